@@ -1,0 +1,13 @@
+"""The errors that stlc raises for bad input."""
+
+
+class Error(ValueError):
+    """The input cannot be judged; the message names the cause."""
+
+
+class FormulaError(Error):
+    """A formula or a specification is at fault."""
+
+
+class TraceError(Error):
+    """A trace is at fault."""

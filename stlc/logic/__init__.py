@@ -1,0 +1,1 @@
+"""The IR, its linear forms, and the reference interpreter."""

@@ -1,0 +1,34 @@
+"""Which values a formula can be given: no NaN, and nothing that would make a sum overflow."""
+
+from __future__ import annotations
+
+import math
+
+from stlc.logic.formula import Formula, Predicate
+from stlc.logic.linear import expand, inequalities
+from stlc.logic.numbers import LARGEST
+from stlc.logic.terms import Signal, Term, at_instant
+
+
+def magnitude_limits(formula: Formula) -> dict[Term, float]:
+    """The largest size allowed for each signal and derived signal, signals first.
+
+    It is infinite only for one that is always compared alone, where inf - inf cannot arise.
+    """
+    limits: dict[Term, float] = {}
+
+    def restrict(term: Term, limit: float) -> None:
+        term = at_instant(term, None)
+        limits[term] = min(limits.get(term, math.inf), limit)
+
+    for predicate in formula.walk():
+        if not isinstance(predicate, Predicate):
+            continue
+        for signal in predicate._signals:
+            restrict(signal, math.inf if len(predicate._signals) == 1 else float(LARGEST))
+        for inequality in inequalities(expand(predicate)):
+            weight = max(sum(abs(coefficient) for coefficient, _ in inequality.terms), 1)
+            for _, term in inequality.terms:
+                restrict(term, math.inf if len(inequality.terms) == 1 else float(LARGEST / weight))
+    order = sorted(limits, key=lambda term: (not isinstance(term, Signal), str(term)))
+    return {term: limits[term] for term in order}

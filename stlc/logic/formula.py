@@ -1,0 +1,336 @@
+"""The IR: every kind of formula, and what can be read off one."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar
+
+from stlc.errors import FormulaError
+from stlc.logic.node import Node, index_name
+from stlc.logic.nonlinear import refuse_mixed_instants
+from stlc.logic.numbers import exact, number_text
+from stlc.logic.terms import TIME, Number, Signal, Term, count_pieces, map_signals
+
+RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A closed stretch of time, relative to now. `upper` may be `math.inf`."""
+
+    lower: Fraction = Fraction(0)
+    upper: Fraction | float = math.inf
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lower", exact(self.lower))
+        if self.upper != math.inf:
+            object.__setattr__(self, "upper", exact(self.upper))
+        if not 0 <= self.lower <= self.upper:
+            raise FormulaError(f"the interval {self} needs 0 <= lower bound <= upper bound")
+
+    def __str__(self) -> str:
+        return f"[{number_text(self.lower)},{number_text(self.upper)}]"
+
+
+class Formula(Node):
+    """An STL* formula: immutable, hashable and picklable, with `parse(str(f)) == f`."""
+
+    _operand_fields: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        for child in self.children:
+            if not isinstance(child, Formula):
+                raise TypeError(f"{type(self).__name__} takes formulas, not {child!r}")
+        super().__post_init__()
+
+    @property
+    def children(self) -> tuple[Formula, ...]:
+        """The formulas directly below this one."""
+        return tuple(getattr(self, name) for name in self._operand_fields)
+
+    def map(self, function: Callable[[Formula], Formula]) -> Formula:
+        """This formula with `function` applied to each of its children."""
+        changes: Any = {name: function(getattr(self, name)) for name in self._operand_fields}
+        return dataclasses.replace(self, **changes) if changes else self
+
+    def transform(self, rule: Callable[[Formula], Formula | None]) -> Formula:
+        """Apply `rule` to every subformula, from the leaves up. `None` leaves one as it is."""
+        rebuilt = self.map(lambda child: child.transform(rule))
+        replacement = rule(rebuilt)
+        return rebuilt if replacement is None else replacement
+
+    def walk(self) -> Iterator[Formula]:
+        """This formula and all its subformulas, parents first."""
+        return (node for node in self._nodes() if isinstance(node, Formula))
+
+    @property
+    def horizon(self) -> float:
+        """How much time the trace must cover for the first sample to have a value."""
+        return float(self._horizon)
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """The names of the signals that the formula reads, `time` left out."""
+        return frozenset(node.name for node in self._nodes() if isinstance(node, Signal)) - {TIME}
+
+    @property
+    def indices(self) -> frozenset[str]:
+        """Every freeze index that the formula binds or reads. `*` is "1"."""
+        return self.free_indices | {node.index for node in self.walk() if isinstance(node, Freeze)}
+
+    @cached_property
+    def free_indices(self) -> frozenset[str]:
+        """The indices that are read outside every freeze that binds them."""
+        if isinstance(self, Predicate):
+            return frozenset(signal.index for signal in self._signals if signal.index is not None)
+        below = frozenset[str]().union(*[child.free_indices for child in self.children])
+        return below - {self.index} if isinstance(self, Freeze) else below
+
+    @cached_property
+    def _horizon(self) -> Fraction:
+        below = max([child._horizon for child in self.children], default=Fraction(0))
+        if isinstance(self, Timed) and self._future:
+            upper = self.interval.upper
+            return below + (upper if isinstance(upper, Fraction) else self.interval.lower)
+        return below
+
+    def _parts(self) -> tuple[Node, ...]:
+        return self.children
+
+    def __and__(self, other: Formula) -> Formula:
+        return And((self, other))
+
+    def __or__(self, other: Formula) -> Formula:
+        return Or((self, other))
+
+    def __invert__(self) -> Formula:
+        return Not(self)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a formula has no truth value without a trace; combine with & | ~")
+
+
+@dataclass(frozen=True, eq=False)
+class Constant(Formula):
+    """`true` or `false`."""
+
+    value: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Predicate(Formula):
+    """A comparison of two terms. `text` is how its author wrote it, and is not compared."""
+
+    left: Term
+    relation: str
+    right: Term
+    text: str | None = field(default=None, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        for side in ("left", "right"):
+            if not isinstance(getattr(self, side), Term):
+                self._set(side, Number(getattr(self, side)))
+        if self.relation not in RELATIONS:
+            raise FormulaError(f"{self.relation!r} is not one of {' '.join(RELATIONS)}")
+        refuse_mixed_instants(self.left, self.relation, self.right)
+        super().__post_init__()
+
+    @property
+    def _signals(self) -> frozenset[Signal]:
+        return self.left._signals | self.right._signals
+
+    def _parts(self) -> tuple[Node, ...]:
+        return self.left, self.right
+
+    def _copies(self) -> int:
+        return count_pieces(self.left) * count_pieces(self.right)
+
+
+class Connective(Formula):
+    """A Boolean operator."""
+
+
+class Temporal(Formula):
+    """An operator that moves to other samples."""
+
+    _future: ClassVar[bool] = True
+
+
+class Timed(Temporal):
+    """A temporal operator with an interval."""
+
+    interval: Interval
+
+
+@dataclass(frozen=True, eq=False)
+class Not(Connective):
+    """`not p`."""
+
+    _operand_fields = ("operand",)
+    operand: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Junction(Connective):
+    """Two or more operands. A junction directly inside one of its own kind is flattened."""
+
+    operands: tuple[Formula, ...]
+
+    def __post_init__(self) -> None:
+        groups = (part.children if type(part) is type(self) else (part,) for part in self.operands)
+        self._set("operands", tuple(operand for group in groups for operand in group))
+        if len(self.operands) < 2:
+            raise FormulaError(f"{type(self).__name__} takes two or more operands")
+        super().__post_init__()
+
+    @property
+    def children(self) -> tuple[Formula, ...]:
+        return self.operands
+
+    def map(self, function: Callable[[Formula], Formula]) -> Formula:
+        return type(self)(tuple([function(operand) for operand in self.operands]))
+
+
+class And(Junction):
+    """`p and q and ...`."""
+
+
+class Or(Junction):
+    """`p or q or ...`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Implies(Connective):
+    """`p -> q`."""
+
+    _operand_fields = ("left", "right")
+    left: Formula
+    right: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Iff(Connective):
+    """`p <-> q`."""
+
+    _operand_fields = ("left", "right")
+    left: Formula
+    right: Formula
+
+    def _copies(self) -> int:
+        return 2
+
+
+@dataclass(frozen=True, eq=False)
+class Windowed(Timed):
+    """The best or the worst value of one operand over a window."""
+
+    _operand_fields = ("operand",)
+    interval: Interval
+    operand: Formula
+
+
+class Eventually(Windowed):
+    """`F[a,b] p`."""
+
+
+class Always(Windowed):
+    """`G[a,b] p`."""
+
+
+class Once(Windowed):
+    """`O[a,b] p`."""
+
+    _future = False
+
+
+class Historically(Windowed):
+    """`H[a,b] p`."""
+
+    _future = False
+
+
+@dataclass(frozen=True, eq=False)
+class Guarded(Timed):
+    """`right` holds in the window and `left` on the way there; if `closed`, on arrival too."""
+
+    _operand_fields = ("left", "right")
+    left: Formula
+    interval: Interval
+    right: Formula
+    closed: bool = True
+
+
+class Until(Guarded):
+    """`p U[a,b] q`, or `p until_open[a,b] q` when not `closed`."""
+
+
+class Since(Guarded):
+    """`p S[a,b] q`, or `p since_open[a,b] q` when not `closed`."""
+
+    _future = False
+
+
+@dataclass(frozen=True, eq=False)
+class Release(Timed):
+    """`p R[a,b] q`, which is `not (not p U[a,b] not q)`."""
+
+    _operand_fields = ("left", "right")
+    left: Formula
+    interval: Interval
+    right: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Step(Temporal):
+    """A move by one sample."""
+
+    _operand_fields = ("operand",)
+    operand: Formula
+
+
+class Next(Step):
+    """`next p`."""
+
+
+class Previous(Step):
+    """`prev p`."""
+
+    _future = False
+
+
+@dataclass(frozen=True, eq=False)
+class Freeze(Formula):
+    """`@index p`: within p, `x@index` is the value that x has now."""
+
+    _operand_fields = ("operand",)
+    index: str
+    operand: Formula
+
+    def __post_init__(self) -> None:
+        self._set("index", index_name(self.index))
+        super().__post_init__()
+
+
+def conjunction(formulas: Iterable[Formula]) -> Formula:
+    operands = tuple(formulas)
+    return operands[0] if len(operands) == 1 else And(operands)
+
+
+def rename_indices(formula: Formula, names: Mapping[str, str | None]) -> Formula:
+    """Rename free indices; `None` is the current instant. The caller rules out capture."""
+    live = {old: new for old, new in names.items() if old in formula.free_indices}
+    if not live:
+        return formula
+    if not isinstance(formula, Predicate):
+        return formula.map(lambda child: rename_indices(child, live))
+
+    def rename(signal: Signal) -> Signal:
+        return Signal(signal.name, live[signal.index]) if signal.index in live else signal
+
+    left, right = map_signals(formula.left, rename), map_signals(formula.right, rename)
+    return Predicate(left, formula.relation, right)

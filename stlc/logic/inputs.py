@@ -1,0 +1,196 @@
+"""Taking columns and time out of a trace, and saying what is wrong with them.
+
+Generated modules carry a copy of this source, so it uses NumPy and the standard library only.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stlc.errors import TraceError
+
+Floats = NDArray[np.float64]
+FLOAT64 = np.dtype(np.float64)
+
+
+class Axis(NamedTuple):
+    """When the samples were taken: at `stamps`, or every `step` from zero."""
+
+    length: int
+    stamps: Floats | None
+    step: float
+    epsilon: float = sys.float_info.epsilon  # the precision that the stamps came in
+    origin: int = 0  # taken off whole-number stamps that float64 would round
+
+    def stamp(self, sample: int) -> float:
+        return sample * self.step if self.stamps is None else float(self.stamps[sample])
+
+    def times(self) -> Floats:
+        """What the name `time` reads."""
+        if self.stamps is None:
+            return np.arange(self.length, dtype=np.float64) * self.step
+        return self.stamps + self.origin if self.origin else self.stamps
+
+    def place(self, sample: int) -> str:
+        return f"sample {sample} (time {self.stamp(sample) + self.origin:.15g})"
+
+
+def names_in(trace: Any) -> list[Any]:
+    fields = getattr(getattr(trace, "dtype", None), "names", None)
+    if fields is not None:
+        return list(fields)
+    return list(trace.keys() if hasattr(trace, "keys") else getattr(trace, "columns", ()))
+
+
+def unknown_name(kind: str, name: str, known: list[Any]) -> str:
+    """A message that lists the names there are, and suggests the nearest."""
+    by_case = {str(other).lower(): str(other) for other in known}
+    nearest = difflib.get_close_matches(name.lower(), by_case, n=1, cutoff=0.5)
+    listed = ", ".join(repr(str(other)) for other in known[:60]) or "none"
+    more = f" and {len(known) - 60} more" if len(known) > 60 else ""
+    guess = f"; did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+    return f"unknown {kind} {name!r} (there are: {listed}{more}){guess}"
+
+
+def entry(trace: Any, name: str) -> Any:
+    try:
+        return trace[name]
+    except TraceError:
+        raise
+    except Exception:  # every kind of frame has its own error for a missing column
+        known = names_in(trace)
+        if name in known:
+            raise
+    if not known and not hasattr(trace, "keys"):
+        raise TraceError(
+            "a trace is indexed by name, like a dict, a data frame or a structured array; "
+            f"this is a {type(trace).__name__}"
+        )
+    if name == "time":
+        raise TraceError("the trace has no 'time' entry: add one, or pass time=stamps or dt=step")
+    raise TraceError(unknown_name("signal", name, known))
+
+
+def as_floats(values: Any, name: str, dimensions: int = 1) -> Floats:
+    if type(values) is not np.ndarray or values.dtype != FLOAT64:
+        try:
+            if isinstance(values, np.ma.MaskedArray):
+                values = values.astype(np.float64).filled(np.nan)
+            values = np.asarray(values)
+            if values.dtype.kind not in "fiubO":
+                raise TypeError(f"its type is {values.dtype}")
+            values = values.astype(np.float64, copy=False)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise TraceError(f"{name!r} is not an array of real numbers: {error}") from None
+    if values.ndim != dimensions:
+        raise TraceError(f"{name!r} must be {dimensions}-D, but its shape is {values.shape}")
+    return np.ascontiguousarray(values)
+
+
+def read_axis(trace: Any, time: Any, dt: Any, length: int | None) -> Axis:
+    """The time axis, for `length` samples if that is known. The stamps' order is not checked."""
+    if dt is None:
+        if time is None or isinstance(time, str):
+            time = entry(trace, time or "time")
+        axis = axis_of_stamps(time)
+    elif time is not None:
+        raise TraceError("pass time= or dt=, not both")
+    else:
+        if length is None:
+            known = names_in(trace)
+            length = len(entry(trace, known[0])) if known else 0
+        axis = Axis(length, None, read_step(dt))
+    if length is not None and length != axis.length:
+        raise TraceError(f"unequal lengths: {axis.length} time stamps for {length} samples")
+    if not axis.length:
+        raise TraceError("the trace is empty")
+    return axis
+
+
+def read_step(dt: Any) -> float:
+    try:
+        step = float(str(dt) if isinstance(dt, np.float32) else dt)  # the decimal that was meant
+    except (TypeError, ValueError):
+        step = math.nan
+    if not 0 < step < math.inf:
+        raise TraceError(f"dt must be a positive number, not {dt!r}")
+    return step
+
+
+def axis_of_stamps(time: Any) -> Axis:
+    epsilon, origin = sys.float_info.epsilon, 0
+    if type(time) is not np.ndarray or time.dtype != FLOAT64:
+        if str(getattr(time, "dtype", "")).startswith("datetime64"):
+            time = np.asarray(time, dtype="datetime64[ns]")  # with a zone it would be objects
+        try:
+            time = np.asanyarray(time)
+        except ValueError as error:
+            raise TraceError(f"'time' is not an array of real numbers: {error}") from None
+        if time.dtype.kind == "f":
+            epsilon = max(epsilon, float(np.finfo(time.dtype).eps))
+        elif time.dtype.kind in "Mm":
+            time = (time - time[:1] if time.dtype.kind == "M" else time) / np.timedelta64(1, "s")
+        elif time.dtype.kind in "iu" and time.size and abs(int(time.flat[0])) > 2**40:
+            origin = int(time.min())
+            time = time - time.min()
+    stamps = as_floats(time, "time")
+    return Axis(len(stamps), stamps, 0.0, epsilon, origin)
+
+
+def read_signals(trace: Any, names: tuple[str, ...], dimensions: int = 1) -> list[Floats]:
+    signals = [as_floats(entry(trace, name), name, dimensions) for name in names]
+    for name, values in zip(names[1:], signals[1:], strict=True):
+        if values.shape != signals[0].shape:
+            sizes = [" x ".join(map(str, other.shape)) for other in (signals[0], values)]
+            raise TraceError(
+                f"unequal lengths: {names[0]!r} has {sizes[0]} samples and {name!r} has {sizes[1]}"
+            )
+    return signals
+
+
+def check_order(axis: Axis) -> None:
+    stamps = axis.stamps
+    if stamps is None:
+        return
+    ordered = stamps[1:] >= stamps[:-1]
+    if ordered.all() and max(abs(stamps[0]), abs(stamps[-1])) < 1e290:
+        return
+    usable = np.abs(stamps) < 1e290
+    if not usable.all():
+        sample = int(usable.argmin())
+        value = "NaN" if np.isnan(stamps[sample]) else stamps[sample]
+        raise TraceError(f"the time stamp of sample {sample} is {value}")
+    sample = int(ordered.argmin())
+    raise TraceError(f"time runs backwards from {axis.place(sample)} to {axis.place(sample + 1)}")
+
+
+def check_values(values: Floats, name: str, limit: float, axis: Axis) -> None:
+    usable = np.abs(values) <= limit
+    if usable.all():
+        return
+    sample = int(usable.argmin())
+    value, place = values[sample], axis.place(sample)
+    if np.isnan(value):
+        raise TraceError(f"signal {name!r} is NaN at {place}")
+    if np.isinf(value):
+        raise TraceError(
+            f"signal {name!r} is infinite at {place}, which is allowed only "
+            "if every predicate that reads it reads nothing else"
+        )
+    raise TraceError(f"signal {name!r} is {value} at {place}: too large to add without overflow")
+
+
+def too_short(axis: Axis, horizon: float, steps: bool) -> TraceError:
+    covered = axis.stamp(axis.length - 1) - axis.stamp(0)
+    extra = " and a further sample for each `next`" if steps else ""
+    return TraceError(
+        f"the trace is too short: the formula needs {horizon:.12g} time units{extra}, and the "
+        f"trace covers {covered:.12g} in {axis.length} sample{'s' * (axis.length > 1)}; "
+        'to cut windows at the last sample, use end="truncate" (--end truncate)'
+    )

@@ -1,0 +1,31 @@
+"""Limits on a formula, so that no input can exhaust time, memory or the stack."""
+
+from __future__ import annotations
+
+from stlc.errors import FormulaError
+from stlc.logic.formula import Formula
+from stlc.logic.node import Node
+from stlc.logic.numbers import LARGEST
+
+MAX_CHARACTERS = 1_000_000
+MAX_BRACKETS = 1000
+MAX_DEPTH = 100
+MAX_SIZE = 200_000
+
+
+def check_shape(node: Node) -> None:
+    if node._depth > MAX_DEPTH:
+        raise FormulaError(f"the nesting is past the limit of {MAX_DEPTH} operators deep")
+    if node._size > MAX_SIZE:
+        raise FormulaError(
+            f"the formula expands past the limit of {MAX_SIZE:,} operators and operands "
+            "(each abs in a sum and each <-> doubles it, and a name is written out at every use)"
+        )
+
+
+def check_limits(formula: Formula) -> None:
+    check_shape(formula)
+    if formula._depth + len(formula.free_indices) > MAX_DEPTH:
+        raise FormulaError(f"binding the free indices nests past the limit of {MAX_DEPTH} deep")
+    if formula._horizon > LARGEST:
+        raise FormulaError("the horizon is past the limit of float64")

@@ -1,0 +1,173 @@
+"""Predicates as `and` / `or` of exact linear inequalities, and each one's denominator."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Generic, Literal, TypeVar
+
+from stlc.errors import FormulaError
+from stlc.logic.formula import Predicate
+from stlc.logic.numbers import LARGEST, OUT_OF_RANGE
+from stlc.logic.terms import Number, Operation, Term, apply, is_derived
+
+Scale = Literal["distance", "raw"]
+Leaf = TypeVar("Leaf")
+
+MAX_WHOLE_COEFFICIENT = 1_000_000
+
+
+@dataclass(frozen=True)
+class Choice(Generic[Leaf]):
+    """The greatest (`or`) or the least (`and`) of some options."""
+
+    greatest: bool
+    options: tuple[Leaf | Choice[Leaf], ...]
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """`content * (sum of coefficient * term + constant)` is above zero, or at it if not strict.
+
+    Each term is a signal or a derived signal of one instant. The content is factored out so that
+    coefficients are small whole numbers where they can be, which keeps float sums exact.
+    """
+
+    terms: tuple[tuple[Fraction, Term], ...]
+    constant: Fraction
+    strict: bool
+    content: Fraction = Fraction(1)
+
+    def gain(self, scale: Scale) -> float:
+        """What turns the sum into a robustness."""
+        if scale == "raw":
+            return float(self.content)
+        squares: dict[frozenset[str | None], Fraction] = {}
+        for coefficient, term in self.terms:
+            squares[term._instants] = squares.get(term._instants, Fraction(0)) + coefficient**2
+        return _reciprocal_denominator(tuple(sorted(squares.values())))
+
+
+Expansion = bool | Inequality | Choice[Any]
+
+
+@functools.lru_cache(maxsize=4096)
+def _reciprocal_denominator(squared_norms: tuple[Fraction, ...]) -> float:
+    import sympy
+
+    norms = [sympy.sqrt(sympy.Rational(square), evaluate=False) for square in squared_norms]
+    return float(1 / sum(norm.evalf(30) for norm in norms))
+
+
+@functools.lru_cache(maxsize=4096)
+def expand(predicate: Predicate) -> Expansion:
+    """Lift `abs`, `min`, `max`, `==` and `!=` out of a predicate, and normalise what is left."""
+    symbols: dict[Term, Any] = {}
+    difference = _add(_lift(predicate.left, symbols), _scale(_lift(predicate.right, symbols), -1))
+    terms = {symbol: term for term, symbol in symbols.items()}
+
+    def side(sign: int, strict: bool) -> Expansion:
+        pieces = _scale(difference, sign)
+        expansion: Expansion = _each(pieces, lambda piece: _normalise(piece, terms, strict))
+        return expansion
+
+    match predicate.relation:
+        case "==":
+            return Choice(False, (side(1, False), side(-1, False)))
+        case "!=":
+            return Choice(True, (side(1, True), side(-1, True)))
+        case relation:
+            return side(1 if ">" in relation else -1, "=" not in relation)
+
+
+def inequalities(expansion: Expansion) -> list[Inequality]:
+    if isinstance(expansion, Choice):
+        return [found for option in expansion.options for found in inequalities(option)]
+    return [expansion] if isinstance(expansion, Inequality) else []
+
+
+def _lift(term: Term, symbols: dict[Term, Any]) -> Any:
+    """A linear SymPy expression, or a `Choice` among such."""
+    import sympy
+
+    match term:
+        case Number(value):
+            return sympy.Rational(value)
+        case Operation("+", operands):
+            parts = [_lift(operand, symbols) for operand in operands]
+            plain = sympy.Add(*(part for part in parts if not isinstance(part, Choice)))
+            return functools.reduce(_add, (p for p in parts if isinstance(p, Choice)), plain)
+        case Operation("abs", (operand,)):
+            inner = _lift(operand, symbols)
+            return Choice(True, (inner, _scale(inner, -1)))
+        case Operation("min" | "max" as name, operands):
+            return Choice(name == "max", tuple(_lift(operand, symbols) for operand in operands))
+    factor, rest = _split_constant_factor(term)
+    if isinstance(rest, Operation) and not is_derived(rest):
+        return _scale(_lift(rest, symbols), factor)
+    return _scale(symbols.setdefault(rest, sympy.Symbol(f"s{len(symbols)}")), factor)
+
+
+def _split_constant_factor(term: Term) -> tuple[Fraction, Term]:
+    """`2*y*x/4` is one half of `x*y`: numbers come out of a product, and the rest is sorted."""
+    factor = Fraction(1)
+    sides: dict[int, list[Term]] = {1: [], -1: []}
+    pending = [(term, 1)]
+    while pending:
+        match pending.pop():
+            case Number(value), side if value or side == 1:
+                factor *= value**side
+            case Operation("-", (operand,)), side:
+                factor = -factor
+                pending.append((operand, side))
+            case Operation("*" | "/" as name, (left, right)), side:
+                pending += [(left, side), (right, side if name == "*" else -side)]
+            case other, side:
+                sides[side].append(other)
+
+    def product(factors: list[Term]) -> Term:
+        ordered = sorted(factors, key=str) if len(factors) > 1 else factors or [Number(Fraction(1))]
+        return functools.reduce(functools.partial(apply, "*"), ordered)
+
+    above = product(sides[1])
+    return factor, apply("/", above, product(sides[-1])) if sides[-1] else above
+
+
+def _each(pieces: Any, function: Callable[[Any], Any], flip: bool = False) -> Any:
+    if not isinstance(pieces, Choice):
+        return function(pieces)
+    options = [_each(option, function, flip) for option in pieces.options]
+    return Choice(pieces.greatest != flip, tuple(options))
+
+
+def _scale(pieces: Any, factor: Fraction | int) -> Any:
+    if factor == 1:
+        return pieces
+    return _each(pieces, lambda piece: piece * factor, flip=factor < 0)
+
+
+def _add(left: Any, right: Any) -> Any:
+    """The choice that was written first ends up outermost."""
+    return _each(left, lambda a: _each(right, lambda b: a + b))
+
+
+def _normalise(expression: Any, terms: dict[Any, Term], strict: bool) -> bool | Inequality:
+    found = {key: Fraction(c.p, c.q) for key, c in expression.as_coefficients_dict().items()}
+    constant = sum((c for key, c in found.items() if key not in terms), Fraction(0))
+    pairs = [(c, terms[key]) for key, c in found.items() if key in terms and c]
+    if not pairs:
+        return constant > 0 if strict else constant >= 0
+    pairs.sort(key=lambda pair: (None not in pair[1]._instants, str(pair[1])))
+    content = Fraction(
+        math.gcd(*(c.numerator for c, _ in pairs)), math.lcm(*(c.denominator for c, _ in pairs))
+    )
+    if max(abs(c) for c, _ in pairs) / content > MAX_WHOLE_COEFFICIENT:
+        content = Fraction(1)
+    for number in (content, constant / content, *(c / content for c, _ in pairs)):
+        if number and not 1 / LARGEST <= abs(number) <= LARGEST:
+            raise FormulaError(f"in the predicate on {pairs[0][1]}, {OUT_OF_RANGE}")
+    scaled = tuple((c / content, term) for c, term in pairs)
+    return Inequality(scaled, constant / content, strict, content)

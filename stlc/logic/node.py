@@ -1,0 +1,81 @@
+"""What terms and formulas have in common: they are immutable trees that compare by value."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import re
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from stlc.errors import FormulaError
+
+STAR = "1"  # the index that `*` stands for
+INDEX = r"[0-9]+|[^\W\d]\w*"
+
+
+class Node:
+    """An immutable tree. Summaries are taken as it is built, so reading them never recurses."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    __match_args__: ClassVar[tuple[str, ...]] = ()
+
+    _hash: int
+    _depth: int
+    _size: int
+
+    def __post_init__(self) -> None:
+        parts = self._parts()
+        self._set("_hash", hash((type(self).__name__, self._key())))
+        self._set("_depth", 1 + max((part._depth for part in parts), default=0))
+        self._set("_size", self._copies() * (1 + sum(part._size for part in parts)))
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _key(self) -> tuple[object, ...]:
+        return tuple(getattr(self, name) for name in self.__match_args__)
+
+    def _parts(self) -> tuple[Node, ...]:
+        return ()
+
+    def _copies(self) -> int:
+        """How many times this node's parts are written out when it is expanded."""
+        return 1
+
+    def _nodes(self) -> Iterator[Node]:
+        """Every formula and term in the tree, parents first."""
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node._parts()))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Node) or type(other) is not type(self):
+            return False
+        return self is other or (self._hash == other._hash and self._key() == other._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Rebuilt rather than copied, because hashes of text differ between processes.
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return functools.partial(type(self), **values), ()
+
+    def __str__(self) -> str:
+        return render(self)
+
+
+@functools.singledispatch
+def render(node: object) -> str:
+    """The text of a node. The printer registers itself here, so that imports run one way."""
+    return repr(node)
+
+
+def index_name(index: str | int) -> str:
+    name = str(index)
+    if not re.fullmatch(INDEX, name):
+        raise FormulaError(f"{name!r} cannot name a freeze index: use a number or a word")
+    return name
