@@ -1,0 +1,238 @@
+"""A parse tree to IR: one method for each rule of the grammar."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeVar
+
+import lark
+
+from stlc.errors import FormulaError
+from stlc.logic import formula as ir
+from stlc.logic.formula import Formula, Interval
+from stlc.logic.limits import check_shape
+from stlc.logic.node import STAR, Node
+from stlc.logic.numbers import exact
+from stlc.logic.terms import FUNCTIONS, TIME, Number, Signal, Term, apply, at_instant
+from stlc.syntax.dialects import BREACH, NATIVE, RTAMT, SECONDS, Dialect
+from stlc.syntax.lexer import Token
+from stlc.syntax.operators import EDGES, INFIXES, PREFIXES, RTAMT_TIGHTEST_FIRST, WINDOWS
+from stlc.syntax.parser import parse_tree
+from stlc.syntax.source import LocatedError, Source
+
+N = TypeVar("N", bound=Node)
+LOOKS_LIKE_A_PRODUCT = re.compile(r"\*(?:-\.?[0-9]|\*)")
+
+
+class Built(NamedTuple):
+    """What a rule made, and from which stretch of the text."""
+
+    value: Any
+    start: int
+    end: int
+    rule: str = ""
+    doubtful_star: Token | None = None  # an `x*-2` that no `*` freeze has covered yet
+
+
+class Builder:
+    def __init__(
+        self, source: Source, dialect: Dialect, lookup: Callable[[str], Node | None]
+    ) -> None:
+        self.source, self.dialect, self.lookup = source, dialect, lookup
+
+    def build(self, tokens: Sequence[Token]) -> Built:
+        """Works from the leaves up with no recursion, however deep the brackets go."""
+        tree = parse_tree(tokens, self.source)
+        done: dict[int, Built] = {}
+        for node in reversed(list(tree.iter_subtrees_topdown())):
+            parts = [
+                done.pop(id(child)) if isinstance(child, lark.Tree) else child and child.value
+                for child in node.children
+            ]
+            done[id(node)] = self._apply(str(node.data), parts)
+        built = done[id(tree)]
+        if star := built.doubtful_star:
+            raise self.source.error(
+                "this is ambiguous outside a * freeze: write x * -2 for a product, x^2 for a "
+                "power, or put a space after x* for the frozen value",
+                star.start,
+                star.end + 1,
+            )
+        return built
+
+    def _apply(self, rule: str, parts: list[Any]) -> Built:
+        present = [part for part in parts if part is not None]
+        start, end = present[0].start, present[-1].end
+        try:
+            value = getattr(self, f"_{rule}")(*parts)
+            if isinstance(value, Node):
+                check_shape(value)
+        except LocatedError:
+            raise
+        except FormulaError as error:
+            raise self.source.error(str(error), start, end) from None
+        if rule == "freeze" and parts[0].value == STAR:
+            return Built(value, start, end, rule)
+        return Built(value, start, end, rule, next(filter(None, map(self._doubt, present)), None))
+
+    def _doubt(self, part: Token | Built) -> Token | None:
+        if isinstance(part, Built):
+            return part.doubtful_star
+        is_frozen = part.kind == "FROZEN"
+        return (
+            part if is_frozen and LOOKS_LIKE_A_PRODUCT.match(self.source.text, part.start) else None
+        )
+
+    def _text(self, start: int, end: int) -> str:
+        return " ".join(map(str.strip, self.source.text[start:end].split("\n")))
+
+    def formula(self, part: Built) -> Formula:
+        if isinstance(part.value, Formula):
+            return part.value
+        text = self._text(part.start, part.end)
+        if self.dialect is RTAMT:  # there, a term is its own robustness
+            return ir.Predicate(part.value, ">", Number(Fraction(0)), text=text)
+        message = f"expected a formula, found a term: compare it, as in {text[:40]} > 0"
+        raise self.source.error(message, part.start, part.end)
+
+    def term(self, part: Built) -> Term:
+        if isinstance(part.value, Term):
+            return part.value
+        message = "expected a number or a signal, found a formula"
+        raise self.source.error(message, part.start, part.end)
+
+    def constant(self, part: Built) -> Fraction:
+        term = self.term(part)
+        if isinstance(term, Number):
+            return term.value
+        name = min(signal.name for signal in term._signals)
+        message = f"expected a constant, but {name!r} is not a parameter"
+        raise self.source.error(message, part.start, part.end)
+
+    def _iff(self, first: Built, *rest: Any) -> Formula:
+        result = self.formula(first)
+        for operator, operand in zip(rest[::2], rest[1::2], strict=True):
+            result = _checked(ir.Iff(result, self.formula(operand)))
+            result = ~result if operator.value == "xor" else result
+        return result
+
+    def _implies(self, *parts: Built) -> Formula:
+        if self.dialect is RTAMT:
+            result = self.formula(parts[0])
+            for part in parts[2::2]:
+                result = _checked(ir.Implies(result, self.formula(part)))
+            return result
+        result = self.formula(parts[-1])
+        for part in parts[-3::-2]:
+            if self.dialect is BREACH and part.rule == "disjunction":  # its `or` is the loosest
+                *others, last = part.value.operands
+                result = _checked(ir.Or((*others, ir.Implies(last, result))))
+            else:
+                result = _checked(ir.Implies(self.formula(part), result))
+        return result
+
+    def _disjunction(self, *parts: Built) -> Formula:
+        return ir.Or(tuple(map(self.formula, parts[::2])))
+
+    def _conjunction(self, *parts: Built) -> Formula:
+        return ir.And(tuple(map(self.formula, parts[::2])))
+
+    def _infix(self, *parts: Any) -> Formula:
+        operands = [self.formula(part) for part in parts[::3]]
+        names = [token.value for token in parts[1::3]]
+        intervals = [part.value if part else Interval() for part in parts[2::3]]
+        while names:
+            k = len(names) - 1
+            if self.dialect is RTAMT:
+                k = names.index(min(set(names), key=RTAMT_TIGHTEST_FIRST.index))
+            joined = INFIXES[names.pop(k)](operands[k], intervals.pop(k), operands.pop(k + 1))
+            operands[k] = _checked(joined)
+        return operands[0]
+
+    def _prefix(self, operator: Token, operand: Built) -> Formula:
+        return PREFIXES[operator.value](self.formula(operand))
+
+    def _window(self, operator: Token, interval: Built | None, operand: Built) -> Formula:
+        bounds = interval.value if interval else Interval()
+        return WINDOWS[operator.value](bounds, self.formula(operand))
+
+    def _freeze(self, index: Token, operand: Built) -> Formula:
+        return ir.Freeze(index.value, self.formula(operand))
+
+    def _comparison(self, *parts: Any) -> Formula:
+        return ir.conjunction(
+            ir.Predicate(
+                self.term(left),
+                relation.value,
+                self.term(right),
+                text=self._text(left.start, right.end),
+            )
+            for left, relation, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False)
+        )
+
+    def _sum(self, first: Built, *rest: Any) -> Term:
+        return apply("+", self.term(first), *map(self._signed, rest[::2], rest[1::2]))
+
+    def _product(self, first: Built, *rest: Any) -> Term:
+        result = self.term(first)
+        for operator, operand in zip(rest[::2], rest[1::2], strict=True):
+            result = _checked(apply(operator.value, result, self.term(operand)))
+        return result
+
+    def _signed(self, sign: Token, operand: Built) -> Term:
+        return apply("-", self.term(operand)) if sign.value == "-" else self.term(operand)
+
+    def _power(self, base: Built, _: Token, exponent: Built) -> Term:
+        return apply("^", self.term(base), self.term(exponent))
+
+    def _number(self, token: Token) -> Term:
+        return Number(exact(token.value))
+
+    def _truth(self, token: Token) -> Formula:
+        return ir.Constant(token.value == "true")
+
+    def _name(self, token: Token, frozen: Token | None) -> Node:
+        index = frozen.value if frozen else None
+        meaning = self.lookup(token.value)
+        if meaning is None:
+            written = self.source.text[token.start : token.end]
+            if written == "inf":
+                raise FormulaError('inf can only end an interval; a signal of that name is "inf"')
+            return Signal(TIME if self.dialect is BREACH and written == "t" else token.value, index)
+        if index is None:
+            return meaning
+        if not isinstance(meaning, Term) or not meaning._signals:
+            raise FormulaError(f"{token.value!r} is not a signal, so it cannot be frozen")
+        return at_instant(meaning, index)
+
+    def _call(self, function: Token, *parts: Built) -> Node:
+        name, arguments = function.value, parts[1::2]
+        if self.dialect is RTAMT and name in EDGES and len(arguments) == 1:
+            return EDGES[name](self.formula(arguments[0]))
+        if self.dialect is not NATIVE:
+            name = {"pow": "^", "power": "^", "ln": "log"}.get(name, name)
+        if name not in ("^", *FUNCTIONS):
+            known = ", ".join(FUNCTIONS)
+            raise FormulaError(f"the function {name!r} is not supported; there are {known}")
+        return apply(name, *map(self.term, arguments))
+
+    def _group(self, _: Token, inner: Built, __: Token) -> Any:
+        return inner.value
+
+    def _bound(self, amount: Token | Built, unit: Token | None = None) -> tuple[Any, Any]:
+        if isinstance(amount, Token):
+            return math.inf, None
+        return self.constant(amount), SECONDS[unit.value] if unit else None
+
+    def _interval(self, *parts: Built) -> Interval:
+        (lower, lower_unit), (upper, upper_unit) = parts[1].value, parts[3].value
+        shared = lower_unit or upper_unit or 1  # a unit on one bound serves both
+        return Interval(lower * (lower_unit or shared), upper * (upper_unit or shared))
+
+
+def _checked(node: N) -> N:
+    check_shape(node)
+    return node

@@ -1,0 +1,42 @@
+"""What each operator's canonical name stands for in the IR."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from stlc.logic import formula as ir
+from stlc.logic.formula import Formula, Interval
+
+PREFIXES: dict[str, Callable[[Formula], Formula]] = {
+    "not": ir.Not,
+    "next": ir.Next,
+    "prev": ir.Previous,
+    "weak_next": lambda p: ~ir.Next(~p),
+    "weak_prev": lambda p: ~ir.Previous(~p),
+}
+
+EDGES: dict[str, Callable[[Formula], Formula]] = {
+    "rise": lambda p: p & ~ir.Previous(p),
+    "fall": lambda p: ~p & ~ir.Previous(~p),
+}
+
+WINDOWS: dict[str, type[ir.Windowed]] = {
+    "F": ir.Eventually,
+    "G": ir.Always,
+    "O": ir.Once,
+    "H": ir.Historically,
+}
+
+INFIXES: dict[str, Callable[[Formula, Interval, Formula], Formula]] = {
+    "U": ir.Until,
+    "R": ir.Release,
+    "S": ir.Since,
+    "until_open": lambda p, interval, q: ir.Until(p, interval, q, closed=False),
+    "since_open": lambda p, interval, q: ir.Since(p, interval, q, closed=False),
+    "unless": lambda p, interval, q: (
+        ir.Always(Interval(Fraction(0), interval.upper), p) | ir.Until(p, interval, q, closed=False)
+    ),
+}
+
+RTAMT_TIGHTEST_FIRST = ("until_open", "unless", "since_open")

@@ -1,0 +1,82 @@
+"""Tokens to a parse tree, and advice when they do not make one."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import lark
+import lark.lexer
+
+from stlc.syntax.lexer import BEFORE_TERM, STARTS_OPERAND, Token
+from stlc.syntax.source import Source
+
+
+class _Replay(lark.lexer.Lexer):
+    """Hands Lark the tokens that our lexer has made."""
+
+    def __init__(self, configuration: object) -> None:
+        pass
+
+    def lex(self, tokens: Any) -> Iterator[lark.Token]:  # type: ignore[override]
+        for position, token in enumerate(tokens):
+            yield lark.Token(token.kind, token, start_pos=position)
+
+
+@functools.cache
+def _parser() -> lark.Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    return lark.Lark(grammar, parser="lalr", lexer=_Replay, maybe_placeholders=True)
+
+
+def parse_tree(tokens: Sequence[Token], source: Source) -> lark.Tree[lark.Token]:
+    for token in tokens:
+        if token.kind == "ERROR":
+            raise source.error(token.value, token.start, token.end)
+    try:
+        return _parser().parse(tokens)  # type: ignore[arg-type]
+    except lark.UnexpectedToken as error:
+        position = len(tokens) if error.token.type == "$END" else error.token.start_pos or 0
+        before, after = tokens[:position], tokens[position:]
+        message = _advice(before, after[0] if after else None, error.expected, source)
+        start, end = (after[0].start, after[0].end) if after else (tokens[-1].end,) * 2
+        raise source.error(message, start, end) from None
+
+
+def _advice(
+    before: Sequence[Token], token: Token | None, expected: set[str], source: Source
+) -> str:
+    kind, previous = token.kind if token else "END", before[-1].kind if before else "END"
+    found = repr(source.text[token.start : token.end][:40]) if token else "the end"
+    kinds = [earlier.kind for earlier in before]
+    if kind == "EQUALS":
+        return "write == to compare, or := to name a formula"
+    if kinds.count("LSQB") > kinds.count("RSQB"):
+        return f"found {found} in an interval; write it as [lower,upper], with a comma and a ']'"
+    if "NUMBER" in expected:
+        if previous == "TIMES" and kind == "FREEZE":
+            return "write a power with ^, as in x^2"
+        if previous in BEFORE_TERM:
+            return f"expected a number or a signal, found {found}"
+        if kind == "LSQB":
+            return "this operator takes no interval"
+        return f"expected a formula, such as x > 0, found {found}"
+    if kind == "END" or kind == "RSQB":
+        return f"expected ')' to close an earlier '(', found {found}"
+    if kind == "RPAR":
+        return "this ')' closes nothing: remove it, or add a '(' before"
+    if kind == "LSQB":
+        return (
+            "an interval follows a temporal operator such as F, G or U; a name with brackets "
+            'goes in "quotes", and Breach\'s x[t] and alw_[a,b] need its dialect'
+        )
+    if kind == "FREEZE":
+        return "an index must touch a signal's name, as in x@peak, or stand before a formula"
+    if previous == "FROZEN" and kind in STARTS_OPERAND:
+        return "a star that touches a name freezes it; for a product write x*y or x * y"
+    if previous == "NUMBER" and kind in ("NAME", "LPAR", "FUNCTION"):
+        return f"expected an operator before {found}: * for a product, or one such as 'and'"
+    quotes = '; a name with spaces goes in "quotes"' if previous == kind == "NAME" else ""
+    return f"expected an operator such as 'and' or '>=' before {found}{quotes}"

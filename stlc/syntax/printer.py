@@ -1,0 +1,121 @@
+"""IR to text that parses back to the same IR."""
+
+from __future__ import annotations
+
+import re
+
+from stlc.logic import formula as ir
+from stlc.logic.node import STAR, Node, render
+from stlc.logic.numbers import number_text
+from stlc.logic.terms import Number, Operation, Signal, Term
+from stlc.syntax.dialects import NATIVE
+from stlc.syntax.lexer import WORD
+from stlc.syntax.operators import WINDOWS
+
+IFF, IMPLIES, OR, AND, INFIX, PREFIX = range(6)
+SUM, PRODUCT, SIGNED, POWER, ATOM = range(5)
+LETTERS = {kind: letter for letter, kind in WINDOWS.items()}
+WORDS = {ir.Not: "not", ir.Next: "next", ir.Previous: "prev"}
+
+
+def name_text(name: str) -> str:
+    if re.fullmatch(WORD, name) and name not in NATIVE.words and name != "inf":
+        return name
+    return '"' + name.replace('"', '""') + '"'
+
+
+@render.register
+def _render(node: Node) -> str:
+    indices = {part.index for part in node._nodes() if isinstance(part, Signal | ir.Freeze)}
+    printer = _Printer(stars=indices <= {STAR, None})
+    if isinstance(node, Term):
+        return printer.term(node, SUM)
+    assert isinstance(node, ir.Formula)
+    return printer.formula(node, IFF)
+
+
+class _Printer:
+    """Each method brackets its result if that binds less tightly than `context` needs."""
+
+    def __init__(self, stars: bool) -> None:
+        self.stars = stars
+
+    def mark(self, index: str) -> str:
+        return "*" if self.stars else f"@{index}"
+
+    def formula(self, formula: ir.Formula, context: int) -> str:
+        match formula:
+            case ir.Constant(value):
+                return "true" if value else "false"
+            case ir.Predicate(left, relation, right):
+                level, text = AND, f"{self.term(left, SUM)} {relation} {self.term(right, SUM)}"
+            case ir.Iff(p, q):
+                level, text = IFF, f"{self.formula(p, IMPLIES)} <-> {self.formula(q, IMPLIES)}"
+            case ir.Implies(p, q):
+                level, text = IMPLIES, f"{self.formula(p, OR)} -> {self.formula(q, IMPLIES)}"
+            case ir.Or(operands):
+                level, text = OR, " or ".join([self.formula(p, AND) for p in operands])
+            case ir.And(operands):
+                level, text = AND, " and ".join([self.formula(p, AND) for p in operands])
+            case ir.Guarded(p, _, q) | ir.Release(p, _, q):
+                operands = self.formula(p, PREFIX), self.formula(q, PREFIX)  # type: ignore[assignment]
+                level, text = INFIX, f"{operands[0]} {operator_text(formula)} {operands[1]}"
+            case _:
+                is_freeze = isinstance(formula, ir.Freeze)
+                head = (
+                    self.mark(formula.index)
+                    if isinstance(formula, ir.Freeze)
+                    else operator_text(formula)
+                )
+                operand = self.formula(formula.children[0], PREFIX)
+                snug = head == "*" or (
+                    operand[0] == "(" and not is_freeze and type(formula) not in WORDS
+                )
+                return head + ("" if snug else " ") + operand
+        return f"({text})" if level < context else text
+
+    def term(self, term: Term, context: int) -> str:
+        match term:
+            case Signal(name, index):
+                return name_text(name) + ("" if index is None else self.mark(index))
+            case Number(value):
+                text = number_text(value)
+                level = PRODUCT if "/" in text else SIGNED if value < 0 else ATOM
+            case Operation("+", (first, *rest)):
+                level, text = SUM, self.term(first, PRODUCT) + "".join(map(self.addend, rest))
+            case Operation("-", (operand,)):
+                level, text = SIGNED, "-" + self.term(operand, POWER)
+            case Operation("*" | "/" as operator, (left, right)):
+                a, b = self.term(left, PRODUCT), self.term(right, POWER)
+                level, text = PRODUCT, f"{a} {operator} {b}" if a[-1] == "*" else a + operator + b
+            case Operation("^", (base, exponent)):
+                level, text = POWER, f"{self.term(base, ATOM)}^{self.term(exponent, SIGNED)}"
+            case _:
+                assert isinstance(term, Operation)
+                return f"{term.operator}({', '.join([self.term(t, SUM) for t in term.operands])})"
+        return f"({text})" if level < context else text
+
+    def addend(self, term: Term) -> str:
+        match term:
+            case Operation("-", (operand,)):
+                return f" - {self.term(operand, PRODUCT)}"
+            case Number(value) if value < 0:
+                return f" - {number_text(-value)}"
+        return f" + {self.term(term, PRODUCT)}"
+
+
+def operator_text(formula: ir.Formula) -> str:
+    """The top operator of a formula that is neither a leaf nor a freeze, with its interval."""
+    match formula:
+        case ir.Windowed():
+            name = LETTERS[type(formula)]
+        case ir.Until(closed=closed):
+            name = "U" if closed else "until_open"
+        case ir.Since(closed=closed):
+            name = "S" if closed else "since_open"
+        case ir.Release():
+            name = "R"
+        case _:
+            others = {ir.And: "and", ir.Or: "or", ir.Implies: "->", ir.Iff: "<->"}
+            return {**WORDS, **others}[type(formula)]  # type: ignore[index]
+    return name if formula.interval == ir.Interval() else f"{name}{formula.interval}"

@@ -1,0 +1,151 @@
+"""Specifications: named formulas, from text or from a file, in any dialect."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Literal
+
+from stlc.encodings import decode
+from stlc.errors import FormulaError
+from stlc.logic.formula import Formula, conjunction
+from stlc.logic.inputs import unknown_name
+from stlc.logic.limits import MAX_CHARACTERS, MAX_SIZE, check_limits
+from stlc.logic.numbers import Real
+from stlc.syntax.definitions import UNNAMED, Definitions
+from stlc.syntax.dialects import NATIVE, PARASIM, Dialect, dialect_named, recognise
+from stlc.syntax.source import Source
+
+
+class Spec(Mapping[str, Formula]):
+    """Named formulas. `requirements` are those that no other uses, unless `only` chose them.
+
+    `scale` and `end` are the options that the `dialect` implies. Asking for a formula that uses
+    something unsupported raises `FormulaError`.
+    """
+
+    def __init__(
+        self,
+        formulas: Mapping[str, Formula | FormulaError],
+        uses: Mapping[str, Sequence[str]],
+        dialect: Dialect = NATIVE,
+        requirements: Sequence[str] | None = None,
+    ) -> None:
+        self._formulas, self._uses, self._dialect = formulas, uses, dialect
+        used = {name for names in uses.values() for name in names}
+        if requirements is None:
+            requirements = [name for name in formulas if name not in used]
+        self.requirements: tuple[str, ...] = tuple(requirements)
+        self.dialect: str = dialect.name
+        self.scale: Literal["distance", "raw"] = dialect.scale
+        self.end: Literal["strict", "truncate"] = dialect.end
+
+    def __getitem__(self, name: str) -> Formula:
+        formula = self._formulas[name]
+        if isinstance(formula, FormulaError):
+            raise formula
+        return formula
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._formulas
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._formulas)
+
+    def __len__(self) -> int:
+        return len(self._formulas)
+
+    def __repr__(self) -> str:
+        return f"<Spec of {', '.join(self.requirements)}>"
+
+    def only(self, *names: str) -> Spec:
+        """The same specification, with these formulas as its requirements."""
+        for name in names:
+            if name not in self:
+                raise FormulaError(unknown_name("formula", name, list(self)))
+        return Spec(self._formulas, self._uses, self._dialect, list(dict.fromkeys(names)) or None)
+
+    @property
+    def formula(self) -> Formula:
+        """The conjunction of the requirements."""
+        formula = conjunction(self[name] for name in self.requirements)
+        check_limits(formula)
+        return formula
+
+    def _parts(self) -> dict[str, Formula]:
+        """The named formulas that the requirements use, directly or not."""
+        reached: set[str] = set()
+        pending = list(self.requirements)
+        while pending:
+            found = set(self._uses.get(pending.pop(), ())) - reached
+            reached |= found
+            pending += found
+        return {name: self[name] for name in self if name in reached}
+
+
+def parse_spec(source: Source, dialect: Dialect, params: Mapping[str, Real] | None) -> Spec:
+    if dialect is PARASIM:
+        from stlc.syntax.parasim import parse_parasim
+
+        if params:
+            raise FormulaError(unknown_name("parameter", next(iter(params)), []))
+        return Spec({UNNAMED: parse_parasim(source)}, {}, PARASIM)
+    definitions = Definitions(source, dialect, params or {})
+    formulas = definitions.formulas()
+    spec = Spec(formulas, definitions.uses(), dialect)
+    where = source.path or "the text"
+    if not spec.requirements:
+        for formula in formulas.values():
+            if isinstance(formula, FormulaError):
+                raise formula
+        raise FormulaError(f"{where} holds no formula; write one such as G[0,5](x > 0)")
+    required = [formulas[name] for name in spec.requirements]
+    if sum(f._size for f in required if isinstance(f, Formula)) > MAX_SIZE:
+        raise FormulaError(f"{where} expands past the limit of {MAX_SIZE:,} operators and operands")
+    return spec
+
+
+def as_spec(
+    value: str | Formula | Spec,
+    dialect: str | None = None,
+    params: Mapping[str, Real] | None = None,
+) -> Spec:
+    """Whatever the library accepts as a formula, as a specification."""
+    if isinstance(value, str):
+        return parse_spec(Source(value), dialect_named(dialect or NATIVE.name), params)
+    if not isinstance(value, Formula | Spec):
+        raise TypeError(f"expected text, a Formula or a Spec, not {type(value).__name__}")
+    if params:
+        raise FormulaError("params apply to text; this formula has been parsed already")
+    if isinstance(value, Spec):
+        return value
+    check_limits(value)
+    return Spec({UNNAMED: value}, {}, dialect_named(dialect or NATIVE.name))
+
+
+def parse(
+    text: str, *, dialect: str | None = None, params: Mapping[str, Real] | None = None
+) -> Formula:
+    """The formula that a text spells; for a whole specification, its requirements' conjunction."""
+    return as_spec(text, dialect, params).formula
+
+
+def read_spec(
+    path: str | os.PathLike[str],
+    *,
+    dialect: str | None = None,
+    params: Mapping[str, Real] | None = None,
+) -> Spec:
+    """Read a specification file. `params` override the values that it declares."""
+    most = 4 * MAX_CHARACTERS
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(most + 1)
+    except OSError as error:
+        raise FormulaError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > most:
+        raise FormulaError(f"{path} is past the limit of {MAX_CHARACTERS:,} characters")
+    text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    language = dialect_named(dialect) if dialect else recognise(text)
+    return parse_spec(Source(text, str(path)), language, params)
