@@ -1,0 +1,3 @@
+"""IR to plan to source."""
+
+__all__: list[str] = []

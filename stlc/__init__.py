@@ -1,0 +1,96 @@
+"""A compiler for STL*: Signal Temporal Logic with value freezing."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import stlc._checkout
+import stlc.syntax.printer  # noqa: F401 (gives formulas their `str`)
+from stlc.errors import Error, FormulaError, TraceError
+from stlc.logic.formula import (
+    Always,
+    And,
+    Constant,
+    Eventually,
+    Formula,
+    Freeze,
+    Historically,
+    Iff,
+    Implies,
+    Interval,
+    Next,
+    Not,
+    Once,
+    Or,
+    Predicate,
+    Previous,
+    Release,
+    Since,
+    Until,
+)
+from stlc.logic.terms import Number, Operation, Signal, Term
+
+if TYPE_CHECKING:
+    from stlc import passes, reference
+    from stlc.monitor import Monitor, compile, rewrite
+    from stlc.syntax.spec import Spec, parse, read_spec
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Always",
+    "And",
+    "Constant",
+    "Error",
+    "Eventually",
+    "Formula",
+    "FormulaError",
+    "Freeze",
+    "Historically",
+    "Iff",
+    "Implies",
+    "Interval",
+    "Monitor",
+    "Next",
+    "Not",
+    "Number",
+    "Once",
+    "Operation",
+    "Or",
+    "Predicate",
+    "Previous",
+    "Release",
+    "Signal",
+    "Since",
+    "Spec",
+    "Term",
+    "TraceError",
+    "Until",
+    "compile",
+    "parse",
+    "passes",
+    "read_spec",
+    "reference",
+    "rewrite",
+]
+
+# What needs a heavy library is imported on first use, so that `stlc --help` is instant.
+_LAZY = {
+    "stlc.monitor": ("Monitor", "compile", "rewrite"),
+    "stlc.syntax.spec": ("Spec", "parse", "read_spec"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("passes", "reference", "testing"):
+        return importlib.import_module(f"stlc.{name}")
+    for module, names in _LAZY.items():
+        if name in names:
+            globals()[name] = value = getattr(importlib.import_module(module), name)
+            return value
+    raise AttributeError(f"module 'stlc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,63 @@
+"""The definition, evaluated directly: no rewriting, no tricks, and no speed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from stlc.logic.formula import Formula
+from stlc.logic.inputs import Floats
+from stlc.logic.linear import Scale
+from stlc.logic.reference import End, Interpreter
+from stlc.monitor import check_options
+from stlc.syntax.spec import as_spec
+
+__all__ = ["robustness", "satisfied", "signal"]
+
+
+def _interpreter(
+    formula: str | Formula, trace: Any, time: Any, dt: Any, scale: Scale, end: End, verdict: bool
+) -> Interpreter:
+    check_options(scale=scale, end=end)
+    return Interpreter(as_spec(formula).formula, trace, time, dt, None if verdict else scale, end)
+
+
+def signal(
+    formula: str | Formula,
+    trace: Any,
+    scale: Scale = "distance",
+    end: End = "strict",
+    *,
+    time: Any = None,
+    dt: float | None = None,
+) -> Floats:
+    """The robustness at each leading sample that has one."""
+    interpreter = _interpreter(formula, trace, time, dt, scale, end, verdict=False)
+    return np.array([interpreter.start(i) for i in range(interpreter.count)], dtype=np.float64)
+
+
+def robustness(
+    formula: str | Formula,
+    trace: Any,
+    scale: Scale = "distance",
+    end: End = "strict",
+    *,
+    time: Any = None,
+    dt: float | None = None,
+) -> float:
+    """The robustness at the first sample."""
+    return _interpreter(formula, trace, time, dt, scale, end, verdict=False).start(0)
+
+
+def satisfied(
+    formula: str | Formula,
+    trace: Any,
+    scale: Scale = "distance",
+    end: End = "strict",
+    *,
+    time: Any = None,
+    dt: float | None = None,
+) -> bool:
+    """The Boolean verdict at the first sample, which no scale changes."""
+    return _interpreter(formula, trace, time, dt, scale, end, verdict=True).start(0) > 0
