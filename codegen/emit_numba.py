@@ -17,26 +17,26 @@ FUEL_PER_SAMPLE = 2  # a search may visit this many nodes for each sample of its
 
 class NumbaEmitter(Emitter):
     decorator = ("@kernel",)
+    opening = ("out_of_line()",)
     parameters = "signals, origin, work, edges, state, alpha, beta"
+    signal = "cells(signals[{}], origin)"
     picks = ("smaller", "larger")
 
     def step(self, step: Expr, schedule: Schedule) -> list[str]:
-        row, samples = schedule.rows[step], f"needed(state, {schedule.slots[step]})"
+        row, slot = schedule.rows[step], schedule.slots[step]
         if isinstance(step, KERNELS):
-            rows = ", ".join(f"work[{self.row(e, schedule)}]" for e in (step, *step.children))
-            suffix = side(step.greatest)
+            sources = tuple(self.row(child, schedule) for child in step.children)
+            rows = f"{side(step.greatest).upper()}, into={row}, of={sources if sources[1:] else sources[0]}"
             if isinstance(step, al.Blocks):
-                return [f"blocks_{suffix}({rows}, state[RUN, HEAP], {samples})"]
-            arguments = f"{rows}, work[-1], {self.view(step.span)}, {samples}"
+                return [f"blocks(work, state, {rows}, slot={slot})"]
+            arguments = f"work, edges, state, {rows}, interval={self.intervals[step.span]}, slot={slot}"
             if isinstance(step, al.Window):
-                return [f"window_{suffix}({arguments})"]
-            return [f"reach_{suffix}({arguments}, {step.span.future})"]
+                return [f"window_extreme({arguments})"]
+            return [f"reach({arguments}, future={step.span.future})"]
         leaf = self.stored("i", schedule, step)
         if not self.searches(step, leaf):
-            return [
-                f"for i in each({samples}):",
-                f"    work[{row}, i] = {self.computed(step, 'i', leaf)}",
-            ]
+            value = self.computed(step, "i", leaf)
+            return [f"for i in each(state, {slot}):", f"    work[{row}, i] = {value}"]
         return self.search_loop(step, schedule, leaf)
 
     def search_loop(self, step: Expr, schedule: Schedule, leaf: Leaf) -> list[str]:

@@ -10,6 +10,7 @@ from stlc.codegen.schedule import Schedule
 
 class NumpyEmitter(Emitter):
     parameters = "signals, origin, work, edges, state"
+    signal = "signals[{}][origin:]"
     picks = ("np.minimum", "np.maximum")
 
     def step(self, step: Expr, schedule: Schedule) -> list[str]:

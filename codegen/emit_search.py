@@ -108,8 +108,8 @@ def until_search(emitter: NumbaEmitter, search: al.UntilSearch) -> list[str]:
             if future
             else "j" + " + 1" * (not search.closed) + ", i + 1"
         )
-        arrays = f"work[{rows[expr]}], work[{rows[expr.operand]}]"
-        return f"across_{side(expr.greatest)}({arrays}, heap, {way})"
+        arrays = f"{side(expr.greatest).upper()}, {rows[expr]}, {rows[expr.operand]}"
+        return f"across(work, {arrays}, heap, {way})"
 
     witness = [
         f"held = {restrict}({cap}, {emitter.operand(search.held, None, '', on_the_way)})",

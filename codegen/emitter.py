@@ -33,7 +33,9 @@ class Emitter(abc.ABC):
     """Turns a plan into the function `evaluate`, which fills the buffers for one tile."""
 
     decorator: tuple[str, ...] = ()
+    opening: tuple[str, ...] = ()
     parameters: str
+    signal: str  # an input, from the start of the tile on
     picks: tuple[str, str]  # the functions for min and max
 
     def __init__(self, plan: Plan) -> None:
@@ -53,10 +55,10 @@ class Emitter(abc.ABC):
         bodies = [self._body(schedule.steps[k : k + STEPS_PER_FUNCTION]) for k in starts]
         if len(bodies) > 1:
             for number, body in enumerate(bodies):
-                self.define(f"evaluate_{number}", self.parameters, body)
+                self.define(f"evaluate_{number}", self.parameters, [*self.opening, *body])
             bodies = [[f"evaluate_{number}({self.parameters})" for number in range(len(bodies))]]
         summary = '"""Compute the samples that are needed of each step, for one tile."""'
-        self.define("evaluate", self.parameters, [summary, *bodies[0]])
+        self.define("evaluate", self.parameters, [summary, *self.opening, *bodies[0]])
         return "\n\n\n".join("\n".join(block) for block in self.blocks)
 
     def _body(self, steps: list[Expr]) -> list[str]:
@@ -64,7 +66,7 @@ class Emitter(abc.ABC):
         code = set(re.findall(r"\w+", " ".join(x for x in lines if not x.lstrip().startswith("#"))))
         names = {self.input_name(term): number for term, number in self.inputs.items()}
         return [
-            f"{name} = signals[{k}][origin:]" for name, k in names.items() if name in code
+            f"{name} = {self.signal.format(k)}" for name, k in names.items() if name in code
         ] + lines
 
     def steps(self, steps: list[Expr], schedule: Schedule) -> list[str]:

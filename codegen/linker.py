@@ -17,11 +17,11 @@ FILES = {
     "numpy": [*SHARED, "array_kernels", "array_tables", "array_driver"],
     "numba": ["jit", *SHARED, "loop_kernels", "loop_blocks", "loop_driver"],
 }
-DUALS = {"larger": "smaller", "smaller": "larger", "BOTTOM": "TOP", "TOP": "BOTTOM"}
 
 # The run-time files are formatted, so a top-level statement starts at each unindented line.
 STATEMENT = re.compile(r"^(?:[#@].*\n)*[^\s#@)].*\n(?:(?:[ )].*)?\n)*", re.MULTILINE)
 DEFINED = re.compile(r"^(?:(?:def|class) (\w+)|([\w, ]+?) = )", re.MULTILINE)
+REGISTERED = re.compile(r"^@[\w.]+\((\w+)", re.MULTILINE)
 IMPORTED = re.compile(r"import ([\w.]+)(?: as (\w+))?|from ([\w.]+) import (.+)")
 NOT_CODE = re.compile(r'""".*?"""|#[^\n]*|(?<=[\w)\]])\.\w+', re.DOTALL)
 
@@ -34,12 +34,6 @@ class Definition(NamedTuple):
 
 def names_used(code: str) -> frozenset[str]:
     return frozenset(re.findall(r"[A-Za-z_]\w*", NOT_CODE.sub(" ", code)))
-
-
-def dual(text: str) -> str:
-    """A kernel for the minimum, from the one for the maximum."""
-    text = re.sub(r"(?<=\w)_max\b", "_min", text)
-    return re.sub(r"\w+", lambda word: DUALS.get(word[0], word[0]), text)
 
 
 @functools.cache
@@ -59,10 +53,9 @@ def _library(backend: str) -> tuple[list[Definition], dict[str, tuple[str, str]]
                 elif not package.startswith(("stlc", "__future__")):
                     imports.update({name: (package, name) for name in names.split(", ")})
             elif found := DEFINED.search(text):
-                twins = [text, dual(text)] if (found[1] or "").endswith("_max") else [text]
-                for twin in twins:
-                    names = "".join(DEFINED.findall(twin)[0]).split(", ")
-                    definitions.append(Definition(frozenset(names), twin.strip(), names_used(twin)))
+                # A function that is registered for another one comes along with that one.
+                names = (found[1] or found[2]).split(", ") + REGISTERED.findall(text)
+                definitions.append(Definition(frozenset(names), text.strip(), names_used(text)))
     return definitions, imports
 
 

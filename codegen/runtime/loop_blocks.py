@@ -6,46 +6,41 @@ two above the tile's length, the block around sample j is stored at `(heap + j) 
 
 from __future__ import annotations
 
-from stlc.codegen.runtime.jit import kernel
-from stlc.codegen.runtime.loop_kernels import larger
-from stlc.codegen.runtime.spans import Range
-from stlc.codegen.runtime.state import BOTTOM
+from stlc.codegen.runtime.jit import cells, kernel, out_of_line
+from stlc.codegen.runtime.loop_kernels import pick
+from stlc.codegen.runtime.spans import Range, needed
+from stlc.codegen.runtime.state import HEAP, INF, RUN, Ints
 from stlc.logic.inputs import Floats
 
 
 @kernel
-def blocks_max(out: Floats, values: Floats, heap: int, samples: Range) -> None:
-    """Fill in every block that holds one of the samples. The others are never read."""
-    lo, hi = samples[0] + heap, samples[1] + heap
-    shift = heap
-    while lo < hi and lo >= 4:
-        for node in range(lo >> 2, (hi + 3) >> 2):
-            best = BOTTOM
-            if lo <= 4 * node <= hi - 4:
-                k = 4 * node - shift
-                best = larger(
-                    larger(values[k], values[k + 1]), larger(values[k + 2], values[k + 3])
-                )
-            else:
-                for k in range(4 * node, 4 * node + 4):
-                    if lo <= k < hi:
-                        best = larger(best, values[k - shift])
+def blocks(work: Floats, state: Ints, side: float, into: int, of: int, slot: int) -> None:
+    """Fill in every block that holds a needed sample. The others are never read."""
+    out_of_line()
+    out, values, offset = cells(work, into), cells(work, of), state[RUN, HEAP]
+    lo, hi = needed(state, slot)
+    while lo < hi and lo + offset >= 4:
+        node, last = (lo + offset) >> 2, (hi - 1 + offset) >> 2
+        while node <= last:
+            best = -side * INF
+            for k in range(4):  # a block at either end repeats its outermost sample
+                j = 4 * node + k - offset
+                best = pick(side, best, values[lo if j < lo else j if j < hi else hi - 1])
             out[node] = best
-        lo, hi, values, shift = lo >> 2, (hi + 3) >> 2, out, shift - shift
+            node += 1
+        lo, hi, values, offset = (lo + offset) >> 2, last + 1, out, 0
 
 
 @kernel
-def across_max(blocks: Floats, values: Floats, heap: int, lo: int, hi: int) -> float:
-    """The extreme of samples lo to hi: at each level, the three at either end."""
-    best, shift = BOTTOM, heap
-    lo, hi = lo + heap, hi + heap
+def across(work: Floats, side: float, row: int, of: int, heap: int, lo: int, hi: int) -> float:
+    """The extreme of samples lo to hi: at each level of blocks, the three at either end."""
+    values, best, offset = cells(work, of), -side * INF, heap
     while lo < hi:
-        first, last = lo - shift, hi - 1 - shift
-        one, two = int(last > first), 2 * int(last > first + 1)
-        near = larger(values[first], larger(values[first + one], values[first + two]))
-        far = larger(values[last], larger(values[last - one], values[last - two]))
-        best = larger(best, larger(near, far))
-        lo, hi, values, shift = (lo + 3) >> 2, hi >> 2, blocks, shift - shift
+        for k in range(3):
+            inward = k if k < hi - lo else 0
+            best = pick(side, best, values[lo + inward])
+            best = pick(side, best, values[hi - 1 - inward])
+        lo, hi, values, offset = (lo + offset + 3) >> 2, (hi + offset) >> 2, cells(work, row), 0
     return best
 
 

@@ -7,15 +7,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 
-from stlc.codegen.runtime.clock import threshold
-from stlc.codegen.runtime.jit import array_of, compile_entry, kernel
-from stlc.codegen.runtime.loop_kernels import below, larger, smaller
+from stlc.codegen.runtime.clock import Edge, edge_at, threshold
+from stlc.codegen.runtime.jit import array_of, cells, compile_entry, kernel
+from stlc.codegen.runtime.loop_kernels import larger, smaller
 from stlc.codegen.runtime.requirement import MANY_INPUTS
 from stlc.codegen.runtime.spans import demand
 from stlc.codegen.runtime.state import RUN, STOP, Edges, Ints
-from stlc.logic.inputs import Floats
+from stlc.logic.inputs import Axis, Floats
+
+LANES = 4
 
 # The generated part of the module defines these.
 INPUTS: tuple[str, ...]
@@ -24,8 +25,8 @@ evaluate: Callable[..., None]
 
 
 @kernel
-def fold(values: Floats, least: float, most: float) -> tuple[float, float]:
-    for k in range(len(values)):
+def fold(values: Floats, lo: int, hi: int, least: float, most: float) -> tuple[float, float]:
+    for k in range(lo, hi):
         least, most = smaller(least, values[k]), larger(most, values[k])
     return least, most
 
@@ -50,8 +51,8 @@ def sweep(
             stop = start + tile if start + tile < hi else hi
             top = stop + after if stop + after < length and not done else length
             for k in range(len(limits)):  # just ahead of their use, so they are read once
-                values, limit, bad = signals[k][origin + checked : origin + top], limits[k], 0
-                for i in range(len(values)):
+                values, limit, bad = cells(signals[k], origin), limits[k], 0
+                for i in range(checked, top if len(signals[k]) else 0):
                     bad += not abs(values[i]) <= limit
                 if bad:
                     return trace
@@ -61,14 +62,14 @@ def sweep(
             view = edges[:, :, base:top]
             demand(READS, view, state, slot, start - base, stop - base)
             evaluate(signals, origin + base, work, view, state, alpha, beta)
-            results = work[row][start - base : stop - base]
+            results = cells(work, row)
             if sign:
-                least, most = fold(results, beta, alpha)
+                least, most = fold(results, start - base, stop - base, beta, alpha)
                 alpha, beta = (most, beta) if sign > 0 else (alpha, least)
             else:
-                kept = out[trace][start - lo :]
-                for i in range(len(results)):
-                    kept[i] = 0.0 if abs(results[i]) <= blur else results[i]
+                kept = cells(out, trace)
+                for i in range(start, stop):
+                    kept[i - lo] = 0.0 if abs(results[i - base]) <= blur else results[i - base]
             start, checked = stop, top
         if sign:
             value = alpha if sign > 0 else beta
@@ -90,24 +91,27 @@ def load_sweep() -> Any:
 
 
 def walk_edges(out: Edges, stamps: Floats, bound: float, inclusive: bool, epsilon: float) -> None:
-    """For each sample, how many samples on the edge of its window lies."""
-    length, j = np.uint64(len(stamps)), np.uint64(0)
-    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
-    for i in range(len(stamps)):
-        size = larger(abs(stamps[i]), abs(stamps[i] + bound))
-        last = threshold(stamps[i], size, bound, inclusive, epsilon)
-        if not inclusive:
-            last = below(last)
-        passed = four
-        while passed == four and j + four <= length:  # four at a time, with no branch to mispredict
-            near = np.uint64(stamps[j] <= last) + np.uint64(stamps[j + one] <= last)
-            passed = (
-                near + np.uint64(stamps[j + two] <= last) + np.uint64(stamps[j + three] <= last)
-            )
-            j += passed
-        while passed == four and j < length and stamps[j] <= last:
-            j += one
-        out[i] = np.int64(j) - i
+    """For each sample, how many samples on the edge of its window lies.
+
+    Each lane starts from the offset that `out` holds for its first sample. One walk would wait
+    for its own last step, so the lanes take turns.
+    """
+    times, offsets, length = cells(stamps, 0), cells(out, 0), len(stamps)
+    lane = length // LANES + 1
+    for step in range(lane):
+        i = step
+        while i < length:
+            size = larger(abs(times[i]), abs(times[i] + bound))
+            last = threshold(times[i], size, bound, inclusive, epsilon)
+            last -= 0.0 if inclusive else abs(last) * 1.2e-16 + 1e-300  # the next float down
+            j, passed = i - 1 + offsets[i - 1] if step else i + offsets[i], 3
+            while passed == 3 and j + 3 <= length:  # three at a time, so few branches mispredict
+                passed = int(times[j] <= last) + int(times[j + 1] <= last) + int(times[j + 2] <= last)
+                j += passed
+            while passed == 3 and j < length and times[j] <= last:
+                j += 1
+            offsets[i] = j - i
+            i += lane
 
 
 @functools.cache
@@ -118,4 +122,7 @@ def load_walk_edges() -> Any:
 
 
 def find_edges(out: Edges, stamps: Floats, bound: float, inclusive: bool, epsilon: float) -> None:
+    axis = Axis(len(stamps), stamps, 0.0, epsilon)
+    for i in range(0, len(stamps), len(stamps) // LANES + 1):
+        out[i] = edge_at(axis, i, Edge(bound, inclusive)) - i
     load_walk_edges()(out, stamps, bound, inclusive, epsilon)

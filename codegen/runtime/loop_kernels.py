@@ -1,133 +1,144 @@
 """The Numba back end's linear kernels.
 
-Each is written for the maximum. Its `_min` twin is the same text with `larger` and `smaller`,
-and `BOTTOM` and `TOP`, exchanged.
+Each reads and writes rows of `work`, whose last row is spare. One function serves for MAX and
+MIN, which halves Numba's work. Only scans, which wait for each result, are written twice.
 """
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 
-from stlc.codegen.runtime.jit import kernel
-from stlc.codegen.runtime.spans import Range, Window, span
-from stlc.codegen.runtime.state import BOTTOM
+from stlc.codegen.runtime.jit import cells, kernel, out_of_line
+from stlc.codegen.runtime.spans import needed, span, window
+from stlc.codegen.runtime.state import INF, Edges, Ints
 from stlc.logic.inputs import Floats
+
+Real = TypeVar("Real", int, float)
+MAX, MIN = 1.0, -1.0
+NARROW = 8  # up to this width, a vector pass for each sample of the window beats two scans
 
 
 @kernel
-def larger(a: float, b: float) -> float:
+def larger(a: Real, b: Real) -> Real:
     return a if a > b else b
 
 
 @kernel
-def smaller(a: float, b: float) -> float:
+def smaller(a: Real, b: Real) -> Real:
     return a if a < b else b
+
+
+@kernel
+def pick(side: float, a: float, b: float) -> float:
+    return larger(a, b) if side > 0 else smaller(a, b)
 
 
 @kernel
 def below(value: float) -> float:
     """The next float down, and far enough from zero that a gain does not round it back."""
-    nudged = smaller(value * 0.9999999999999999, value / 0.9999999999999999)
-    return nudged - 1e-315
+    return smaller(value * 0.9999999999999999, value / 0.9999999999999999) - 1e-315
 
 
 @kernel
-def each(samples: Range) -> range:
+def each(state: Ints, slot: int) -> range:
     """Unsigned, so that Numba adds no test for negative indices and loops vectorise."""
-    return range(np.uint64(samples[0]), np.uint64(samples[1]))
+    lo, hi = needed(state, slot)
+    return range(np.uint64(lo), np.uint64(hi))
 
 
 @kernel
-def slide_max(out: Floats, values: Floats, spare: Floats, width: int) -> None:
-    """The extreme of each `width` consecutive values, by van Herk's blocks."""
-    for start in range(0, len(out), width):
-        block, ahead, result = values[start:], values[start + width - 1 :], out[start:]
-        count = width if width < len(result) else len(result)
-        suffix = prefix = BOTTOM
-        for k in each((count, width)):
-            suffix = larger(suffix, block[k])
-        for k in each((0, count)):  # two independent scans, so their latencies overlap
-            mirrored = np.uint64(count - 1) - np.uint64(k)
-            result[mirrored] = suffix = larger(suffix, block[mirrored])
-            spare[k] = prefix = larger(prefix, ahead[k])
-        for k in each((0, count)):
-            result[k] = larger(result[k], spare[k])
+def window_extreme(
+    work: Floats, edges: Edges, state: Ints, side: float, into: int, of: int, interval: int, slot: int
+) -> None:
+    """The extreme over each sample's window, in time linear in the samples read.
 
-
-@kernel
-def narrow_max(out: Floats, values: Floats, width: int) -> None:
-    """The same for a width so small that a vector pass for every four values is quicker."""
-    for start in range(0, len(out), 1024):
-        result = out[start : start + 1024]
-        for k in range(len(result)):
-            result[k] = BOTTOM
-        last = start + width - 1
-        for a in range(start, last + 1, 4):
-            b, c = a + (a < last), a + 2 * (a + 1 < last)
-            d = a + 3 if a + 2 < last else last
-            first, second, third, fourth = values[a:], values[b:], values[c:], values[d:]
-            for k in range(len(result)):
-                best = larger(larger(first[k], second[k]), larger(third[k], fourth[k]))
-                result[k] = larger(result[k], best)
-
-
-@kernel
-def window_max(out: Floats, values: Floats, spare: Floats, view: Window, samples: Range) -> None:
-    """The extreme over each sample's window, in time linear in the samples read."""
-    (edges, limit), (i, hi) = view, samples
-    whole_from = hi
-    if edges.strides[1] == 0 and edges[0, 0] < edges[1, 0]:
-        whole_from = -edges[0, 0]
+    Windows that start before a pivot and end after it share two scans outwards from there. On
+    even time the pivots are one window apart, which is van Herk's algorithm.
+    """
+    out_of_line()
+    out, values, spare = cells(work, into), cells(work, of), cells(work, len(work) - 1)
+    view, (i, hi), neutral = window(edges, state, interval), needed(state, slot), -side * INF
+    starts, stops = cells(edges[interval, 0], 0), cells(edges[interval, 1], 0)
+    mask, whole = (-1, 0) if edges.strides[2] else (0, stops[0] - starts[0])
     while i < hi:
         origin, pivot = span(view, i)
-        width = pivot - origin
+        width, end = pivot - origin, i + 1
         if width <= 0:
-            out[i] = BOTTOM
-            i += 1
-        elif i >= whole_from and pivot == i + edges[1, 0]:  # even time, clear of both ends
-            end = i + limit - pivot + 1
-            end = end if end < hi else hi
-            if width <= 24:
-                narrow_max(out[i:end], values[origin:], width)
-            else:
-                slide_max(out[i:end], values[origin:], spare, width)
-            i = end
-        else:  # scan outwards from a pivot, and serve every window that starts before it
-            end = i + 1
-            while end < hi and end != whole_from and end + edges[0, end] < pivot:
+            out[i] = neutral
+        elif width == whole:  # even time, and clear of both ends of the trace
+            count = smaller(smaller(hi - i, view[1] - pivot + 1), (1024 // width + 1) * width)
+            for j in range(origin, pivot if width <= NARROW else origin):
+                for k in range(count):
+                    out[i + k] = pick(side, out[i + k] if j > origin else neutral, values[j + k])
+            for start in range(0, count if width > NARROW else 0, width):
+                size, suffix, prefix = smaller(width, count - start), neutral, neutral
+                for k in range(size, width):
+                    suffix = pick(side, suffix, values[origin + start + k])
+                last = start + size - 1
+                if side > 0:  # two scans in one loop, so that their latencies overlap
+                    for k in range(size):
+                        out[i + last - k] = suffix = larger(suffix, values[origin + last - k])
+                        spare[start + k] = prefix = larger(prefix, values[pivot - 1 + start + k])
+                else:
+                    for k in range(size):
+                        out[i + last - k] = suffix = smaller(suffix, values[origin + last - k])
+                        spare[start + k] = prefix = smaller(prefix, values[pivot - 1 + start + k])
+            for k in range(count if width > NARROW else 0):
+                out[i + k] = pick(side, out[i + k], spare[k])
+            end = i + count
+        else:
+            while end < hi and end + starts[end & mask] < pivot:
                 end += 1
-            inside, best = values[origin:], BOTTOM
-            for k in each((0, width)):
-                mirrored = np.uint64(width - 1) - np.uint64(k)
-                spare[mirrored] = best = larger(best, inside[mirrored])
-            best = BOTTOM
-            for k in each((width, span(view, end - 1)[1] - origin)):
-                spare[k] = best = larger(best, inside[k])
+            suffix = prefix = neutral
+            for k in range(width):
+                spare[width - 1 - k] = suffix = pick(side, suffix, values[pivot - 1 - k])
+            for k in range(width, span(view, end - 1)[1] - origin):
+                spare[k] = prefix = pick(side, prefix, values[origin + k])
             for j in range(i, end):
-                first, stop = span(view, j)
-                out[j] = larger(spare[first - origin], spare[stop - 1 - origin])
-            i = end
+                first, stop = j + starts[j & mask], j + stops[j & mask]
+                first, stop = first if first > 0 else 0, stop if stop < view[1] else view[1]
+                out[j] = pick(side, spare[first - origin], spare[stop - 1 - origin])
+        i = end
 
 
 @kernel
-def reach_max(
-    out: Floats,
-    left: Floats,
-    right: Floats,
-    spare: Floats,
-    view: Window,
-    samples: Range,
+def reach(
+    work: Floats,
+    edges: Edges,
+    state: Ints,
+    side: float,
+    into: int,
+    of: tuple[int, int],
+    interval: int,
+    slot: int,
     future: bool,
 ) -> None:
     """The open until with no deadline, at the near end of each sample's window."""
-    lo, hi = samples
-    if lo >= hi:
+    out_of_line()
+    out, spare = cells(work, into), cells(work, len(work) - 1)
+    left, right = cells(work, of[0]), cells(work, of[1])
+    view, (i, hi), neutral = window(edges, state, interval), needed(state, slot), -side * INF
+    if i >= hi:
         return
-    first, stop = span(view, lo)[0], span(view, hi - 1)[1]
-    value = BOTTOM
-    for k in range(stop - first):
-        j = np.uint64(stop - 1 - k if future else first + k)
+    origin, end, value = span(view, i)[0], span(view, hi - 1)[1], neutral
+    j, way = (end - 1, -1) if future else (origin, 1)
+    while side > 0 and origin <= j < end:
         spare[j] = value = larger(right[j], smaller(left[j], value))
-    for i in range(lo, hi):
+        j += way
+    while origin <= j < end:
+        spare[j] = value = smaller(right[j], larger(left[j], value))
+        j += way
+    while i < hi:
         first, stop = span(view, i)
-        out[i] = spare[first if future else stop - 1] if first < stop else BOTTOM
+        near, count = first if future else stop - 1, 1
+        if first >= stop:
+            out[i] = neutral
+        elif edges.strides[2]:
+            out[i] = spare[near]
+        else:  # on even time, the near end moves in step with the sample
+            count = smaller(hi - i, end - near)
+            for k in range(count):
+                out[i + k] = spare[near + k]
+        i += count

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from stlc.codegen.runtime.layout import FIRST, SIGNAL, Layout, Program, Target, lay_out
-from stlc.codegen.runtime.state import BLUR, INF, TINY, Ints
-from stlc.codegen.runtime.threads import share
+from stlc.codegen.runtime.state import BLUR, INF, TINY
+from stlc.codegen.runtime.threads import WORKER, share
 from stlc.errors import TraceError
 from stlc.logic.inputs import (
     Axis,
@@ -23,7 +23,7 @@ from stlc.logic.inputs import (
 
 NOTHING = np.empty(0)
 MANY_INPUTS = 32  # past this, inputs travel as one 2-D array, since Numba's tuples are short
-SHARED_BATCH = 200_000  # samples in a batch that make it worth starting threads
+SHARED_BATCH = 400_000  # samples in a batch that make it worth starting threads
 LONG_RUN = 5e7  # work that may last long enough for someone to press Ctrl-C
 
 
@@ -61,11 +61,22 @@ class Requirement:
             return self._block(traces, time, dt)
         traces = list(traces)
         results = np.empty(len(traces))
-        start, count = 0, 1
-        while start < len(traces):
-            group = traces[start : start + count]
-            results[start : start + count], length = self._group(group, start, time, dt)
-            start, count = start + count, max((1 << 19) // length, 1)
+        if not traces:
+            return results
+        layout = self._each(traces[:1], 0, time, dt, results)
+        size = max((1 << 17) // layout.job[0], 1)  # so that a group stays in cache
+
+        def task(lo: int, hi: int) -> None:
+            for start in range(lo + 1, hi + 1, size):
+                group = traces[start : min(start + size, hi + 1)]
+                try:
+                    block = {name: stacked(group, name) for name in self.variables}
+                    stamps = stacked(group, "time") if time is None and dt is None else time
+                    results[start : start + len(group)] = self._block(block, stamps, dt)
+                except Exception:  # one at a time, each gets its own axis or its own message
+                    self._each(group, start, time, dt, results)
+
+        share(task, len(traces) - 1, self._is_long(layout, len(traces) - 1))
         return results
 
     def _values(
@@ -100,22 +111,17 @@ class Requirement:
         flat = [column.reshape(-1) for column in columns]
         return self._sweep(flat, axis, self._layout(axis, FIRST), count, (-INF, INF, BLUR))[:, 0]
 
-    def _group(self, traces: list[Any], start: int, time: Any, dt: Any) -> tuple[Floats, int]:
-        """Judge traces as one block if they allow it. Also returns the length of the last."""
-        if len(traces) > 1 and self.variables:
-            try:
-                block = {name: stacked(traces, name) for name in self.variables}
-                stamps = stacked(traces, "time") if time is None and dt is None else time
-                return self._block(block, stamps, dt), block[self.variables[0]].shape[1]
-            except Exception:  # one at a time, each gets its own axis or its own message
-                pass
-        results = np.empty(len(traces))
-        for k, trace in enumerate(traces):
+    def _each(self, traces: list[Any], start: int, time: Any, dt: Any, results: Floats) -> Layout:
+        for k, trace in enumerate(traces, start):
             try:
                 layout, (results[k],) = self._values(trace, time, dt, FIRST)
             except TraceError as error:
-                raise TraceError(f"trace {start + k}: {error}") from None
-        return results, layout.job[0]
+                raise TraceError(f"trace {k}: {error}") from None
+        return layout
+
+    def _is_long(self, layout: Layout, count: int) -> bool:
+        is_big_batch = count > 1 and count * layout.job[0] > SHARED_BATCH
+        return self._program.compiled and (is_big_batch or count * layout.effort > LONG_RUN)
 
     def _layout(self, axis: Axis, part: Any) -> Layout:
         if axis.stamps is not None and axis.length > 8192:
@@ -162,31 +168,33 @@ class Requirement:
         out = np.empty((count, 1 if sign else hi - lo))
         sweep = program.load_sweep()
 
-        def task(first: int, stop: int, state: Ints) -> int:
-            work = np.empty(layout.buffers)
+        def task(first: int, stop: int) -> None:
+            work, state = np.empty(layout.buffers), layout.state.copy()
+            if hasattr(WORKER, "crew"):
+                WORKER.crew.watch(state)
             job = (first, stop, *layout.job)
-            return sweep(packed, self._limit_array, work, layout.edges, state, job, bounds, out)
-
-        is_long = count * layout.effort > LONG_RUN or (count > 1 and count * length > SHARED_BATCH)
-        if is_long and program.compiled:
-            failed = share(task, count, layout.state)
-        else:
-            failed = task(0, count, layout.state.copy())
-        for k, limit in self._limits.items() if failed >= 0 else ():
-            try:
+            failed = sweep(packed, self._limit_array, work, layout.edges, state, job, bounds, out)
+            for k, limit in self._limits.items() if failed >= 0 else ():
                 values = signals[k][failed * length : (failed + 1) * length]
-                check_values(values, program.inputs[k], limit, axis)
-            except TraceError as error:
-                raise (error if batch is None else TraceError(f"trace {failed}: {error}")) from None
+                try:
+                    check_values(values, program.inputs[k], limit, axis)
+                except TraceError as error:
+                    where = "" if batch is None else f"trace {failed}: "
+                    raise TraceError(f"{where}{error}") from None
+
+        share(task, count, self._is_long(layout, count))
         return out
 
 
 def stacked(traces: list[Any], name: str) -> Any:
     """One entry of many traces as a 2-D array, if they are plainly alike."""
     columns = [trace[name] for trace in traces]
+    if len(columns) == 1:
+        return np.asanyarray(columns[0])[None]
     if name == "time" and all(column is columns[0] for column in columns):
         return columns[0]
-    kinds = {(type(column), getattr(column, "dtype", None)) for column in columns}
-    if len(kinds) > 1 or isinstance(columns[0], np.ma.MaskedArray):
+    kinds, lengths = set(map(type, columns)), set(map(len, columns))
+    precisions = {getattr(column, "dtype", None) for column in columns} if name == "time" else {0}
+    if len(kinds) + len(lengths) + len(precisions) > 3 or np.ma.MaskedArray in kinds:
         raise TypeError(name)
-    return np.array(columns)
+    return np.concatenate(columns).reshape(len(columns), *np.shape(columns[0]))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from stlc.codegen.runtime.jit import kernel
 from stlc.codegen.runtime.state import HI, LIMIT, LO, Edges, Ints
 
@@ -19,7 +21,7 @@ def window(edges: Edges, state: Ints, number: int) -> Window:
 def span(view: Window, i: int) -> Range:
     """The first sample in the window of sample i, and the one after the last."""
     edges, limit = view
-    first, stop = i + edges[0, i], i + edges[1, i]
+    first, stop = i + edges[0, np.uint64(i)], i + edges[1, np.uint64(i)]
     return first if first > 0 else 0, stop if stop < limit else limit
 
 

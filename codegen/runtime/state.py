@@ -11,8 +11,6 @@ Ints = NDArray[np.int64]
 Edges = NDArray[np.int32]  # for each sample, the offsets at which a window starts and stops
 
 INF = math.inf
-BOTTOM = -math.inf
-TOP = math.inf
 TINY = 5e-324  # taken off a strict comparison, so that "at least zero" is the verdict
 BLUR = 1e-308  # a robustness this close to zero is reported as zero
 
