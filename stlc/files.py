@@ -1,17 +1,42 @@
-"""Writing files whole or not at all."""
+"""Reading text files, and writing files whole or not at all."""
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
+import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from stlc.encodings import decode
 from stlc.errors import Error
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def names_a_file(text: str) -> bool:
+    """Whether an argument is a path, perhaps a mistyped one, rather than a formula or a model."""
+    is_path_like = re.fullmatch(r"[^<>=≤≥≠\n;()]*(?:\.[A-Za-z]\w*|^[.~]*/\S*)", text[:5000])
+    return (os.path.exists(text) and text not in ("true", "false")) or bool(is_path_like)  # noqa: PTH110 (Path raises on long text)
+
+
+def read_text(
+    path: str | os.PathLike[str], most: int = 1 << 28, error_type: type[Error] = Error
+) -> str:
+    """Up to `most` characters in any usual encoding, with every line end made a newline."""
+    try:
+        with Path(path).open("rb") as file:
+            data = b"".join(
+                itertools.islice(iter(lambda: file.read(1 << 20), b""), (most >> 18) + 2)
+            )
+    except (OSError, ValueError) as error:
+        raise error_type(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(text := decode(data)) > most:
+        raise error_type(f"{path} is past the limit of {most:,} characters")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextlib.contextmanager
@@ -45,10 +70,30 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
 
 
-def csv_text(text: str) -> str:
-    """A CSV cell that holds this text, and that no spreadsheet takes for a formula."""
-    if text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS):
-        text = "'" + text
-    if any(character in text for character in ',;"\t\r\n#'):
-        return '"' + text.replace('"', '""') + '"'
-    return text
+def refuse_overwriting(
+    outputs: Iterable[str | os.PathLike[str] | None], inputs: Iterable[str | os.PathLike[str]]
+) -> None:
+    """Also refuses, before any work is done, an output whose folder does not exist."""
+    taken = {os.path.realpath(path): "an input" for path in inputs}
+    for output in filter(None, outputs):
+        path = Path(os.path.realpath(output))
+        if str(path) in taken and (path.is_file() or not path.exists()):
+            raise Error(f"cannot write {output}: it is also {taken[str(path)]}")
+        if path.is_dir() or not path.parent.is_dir():
+            reason = "it is a folder" if path.is_dir() else "its folder does not exist"
+            raise Error(f"cannot write {output}: {reason}")
+        taken[str(path)] = "another output"
+
+
+def defused(text: str) -> str:
+    """The text in a form that no spreadsheet takes for a formula."""
+    is_risky = text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS)
+    return "'" + text if is_risky else text
+
+
+def csv_line(texts: Iterable[str]) -> str:
+    def cell(text: str) -> str:
+        needs_quotes = any(character in text for character in ',;"\t\r\n#')
+        return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+    return ",".join(cell(defused(text)) for text in texts) + "\n"

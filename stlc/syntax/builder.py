@@ -45,7 +45,7 @@ class Builder:
 
     def build(self, tokens: Sequence[Token]) -> Built:
         """Works from the leaves up with no recursion, however deep the brackets go."""
-        tree = parse_tree(tokens, self.source)
+        tree: Any = parse_tree(tokens, self.source)
         done: dict[int, Built] = {}
         for node in reversed(list(tree.iter_subtrees_topdown())):
             parts = [

@@ -41,9 +41,9 @@ class Definitions:
         found: dict[str, Formula | FormulaError] = {}
         for name, statement in self.statements:
             value = self.values[name]
-            if isinstance(value, Formula):
-                found[name] = value
-            elif isinstance(value, FormulaError) and statement.kind == "formula":
+            if isinstance(value, Formula) or (
+                isinstance(value, FormulaError) and statement.kind == "formula"
+            ):
                 found[name] = value
         return found
 

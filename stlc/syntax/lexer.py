@@ -67,9 +67,11 @@ class _Lexer:
                 continue
             token = self.raw[position]
             kind, value = self._meaning(position)
-            if self.in_interval and self.dialect is BREACH and self._previous in ENDS_OPERAND:
-                if kind in STARTS_OPERAND | {"INFINITY"}:  # MATLAB's [a b]
-                    self.tokens.append(Token("COMMA", ",", token.start, token.start))
+            adjoins = self._previous in ENDS_OPERAND and (
+                kind in STARTS_OPERAND or kind == "INFINITY"
+            )
+            if adjoins and self.in_interval and self.dialect is BREACH:  # MATLAB's [a b]
+                self.tokens.append(Token("COMMA", ",", token.start, token.start))
             if kind in ("LSQB", "RSQB", "DEFINE"):
                 self.in_interval = kind == "LSQB"
             self.tokens.append(Token(kind, value, token.start, token.end))
@@ -109,8 +111,8 @@ class _Lexer:
                 )
             else:
                 found[position] = kind in ("PREFIX", "WINDOW", "TRUTH") or token.value in named
-            brackets[-1] |= (
-                kind in LOGICAL or (token.value in named or kind == "LPAR") and found[position]
+            brackets[-1] |= kind in LOGICAL or (
+                (token.value in named or kind == "LPAR") and found[position]
             )
             if len(brackets) > MAX_BRACKETS + 1:
                 message = f"brackets are nested past the limit of {MAX_BRACKETS} deep"

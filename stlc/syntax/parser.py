@@ -36,7 +36,7 @@ def parse_tree(tokens: Sequence[Token], source: Source) -> lark.Tree[lark.Token]
         if token.kind == "ERROR":
             raise source.error(token.value, token.start, token.end)
     try:
-        return _parser().parse(tokens)  # type: ignore[arg-type]
+        return _parser().parse(tokens)
     except lark.UnexpectedToken as error:
         position = len(tokens) if error.token.type == "$END" else error.token.start_pos or 0
         before, after = tokens[:position], tokens[position:]

@@ -15,7 +15,8 @@ from stlc.syntax.operators import WINDOWS
 IFF, IMPLIES, OR, AND, INFIX, PREFIX = range(6)
 SUM, PRODUCT, SIGNED, POWER, ATOM = range(5)
 LETTERS = {kind: letter for letter, kind in WINDOWS.items()}
-WORDS = {ir.Not: "not", ir.Next: "next", ir.Previous: "prev"}
+WORDS: dict[type, str] = {ir.Not: "not", ir.Next: "next", ir.Previous: "prev"}
+JOINERS: dict[type, str] = {ir.And: "and", ir.Or: "or", ir.Implies: "->", ir.Iff: "<->"}
 
 
 def name_text(name: str) -> str:
@@ -58,8 +59,8 @@ class _Printer:
             case ir.And(operands):
                 level, text = AND, " and ".join([self.formula(p, AND) for p in operands])
             case ir.Guarded(p, _, q) | ir.Release(p, _, q):
-                operands = self.formula(p, PREFIX), self.formula(q, PREFIX)  # type: ignore[assignment]
-                level, text = INFIX, f"{operands[0]} {operator_text(formula)} {operands[1]}"
+                first, second = self.formula(p, PREFIX), self.formula(q, PREFIX)
+                level, text = INFIX, f"{first} {operator_text(formula)} {second}"
             case _:
                 is_freeze = isinstance(formula, ir.Freeze)
                 head = (
@@ -116,6 +117,5 @@ def operator_text(formula: ir.Formula) -> str:
         case ir.Release():
             name = "R"
         case _:
-            others = {ir.And: "and", ir.Or: "or", ir.Implies: "->", ir.Iff: "<->"}
-            return {**WORDS, **others}[type(formula)]  # type: ignore[index]
+            return (WORDS | JOINERS)[type(formula)]
     return name if formula.interval == ir.Interval() else f"{name}{formula.interval}"

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Literal
 
-from stlc.encodings import decode
 from stlc.errors import FormulaError
+from stlc.files import read_text
 from stlc.logic.formula import Formula, conjunction
 from stlc.logic.inputs import unknown_name
 from stlc.logic.limits import MAX_CHARACTERS, MAX_SIZE, check_limits
@@ -138,14 +137,6 @@ def read_spec(
     params: Mapping[str, Real] | None = None,
 ) -> Spec:
     """Read a specification file. `params` override the values that it declares."""
-    most = 4 * MAX_CHARACTERS
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(most + 1)
-    except OSError as error:
-        raise FormulaError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > most:
-        raise FormulaError(f"{path} is past the limit of {MAX_CHARACTERS:,} characters")
-    text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    text = read_text(path, MAX_CHARACTERS, FormulaError)
     language = dialect_named(dialect) if dialect else recognise(text)
     return parse_spec(Source(text, str(path)), language, params)

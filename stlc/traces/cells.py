@@ -1,0 +1,75 @@
+"""Numbers as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "NaT")
+TRUTHS = {"true": 1, "false": 0}
+
+_EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
+_PLAIN = re.compile(rf"[+-]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+){_EXPONENT}|(?i:inf|infinity|nan))")
+_GROUPED = re.compile(
+    r"[+-]?[1-9][0-9]{0,2}([., '’\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?"
+)
+_OTHER = {".": ",", ",": "."}
+
+
+def _tidy(cell: str) -> str:
+    return cell.strip().replace("−", "-").replace("∞", "inf")
+
+
+def is_number(cell: str) -> bool:
+    cell = _tidy(cell)
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell)) or cell.lower() in TRUTHS
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """How to read a cell such as 1,234 or 1.234, in which the mark may be a decimal or a group."""
+
+    decimal: str = "."
+    grouped: bool = False
+
+    def parse(self, cell: str) -> float | int:
+        """Whole numbers stay whole. The ValueError says what is wrong with anything else."""
+        cell = _tidy(cell)
+        plain, grouped = _PLAIN.fullmatch(cell), _GROUPED.fullmatch(cell)
+        if plain and grouped and grouped[1] != self.decimal and not self.grouped:
+            raise ValueError(
+                f"could have {grouped[1]!r} as its decimal mark or between thousands; "
+                "say which mark is the decimal one with --decimal"
+            )
+        if grouped and not (plain and grouped[1] == self.decimal):
+            cell = cell.replace(grouped[1], "")
+        elif not plain:
+            if cell.lower() not in TRUTHS:
+                raise ValueError("is not a number")
+            return TRUTHS[cell.lower()]
+        if len(cell) <= 21 and cell.lstrip("+-").isdigit():
+            return int(cell)
+        return float(cell.lower().replace(",", ".").replace("d", "e"))
+
+
+def number_style(cells: Iterable[str], separator: str, decimal: str | None) -> NumberStyle:
+    """The style that the cells which leave no doubt show."""
+    if decimal:
+        return NumberStyle(decimal, grouped=True)
+    decimals, groups, doubtful = set(), set(), set()
+    for cell in map(_tidy, cells):
+        plain, grouped = _PLAIN.fullmatch(cell), _GROUPED.fullmatch(cell)
+        if plain and grouped:
+            doubtful.add(grouped[1])
+        elif grouped:
+            groups.add(grouped[1])
+            decimals.add(grouped[2] or _OTHER.get(grouped[1], ""))
+        elif plain:
+            decimals.update(mark for mark in ".," if mark in cell)
+    # Semicolons are what spreadsheets write where the comma is the decimal mark.
+    by_custom = separator == ";" and "," in doubtful and "." not in decimals
+    mark = "," if ("," in decimals and "." not in decimals) or by_custom else "."
+    # In a comma-separated file, a spreadsheet quotes 1,234 only where it writes 0.5 with a point.
+    quoted_groups = separator == "," and decimals == {"."}
+    return NumberStyle(mark, _OTHER[mark] in groups or quoted_groups)

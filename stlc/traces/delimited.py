@@ -1,0 +1,164 @@
+"""Delimited text. The first rows settle the format, and Arrow parses the rest."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import csv
+import io
+import itertools
+import mmap
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+
+from stlc.encodings import encoding_of
+from stlc.errors import TraceError
+from stlc.traces.cells import MISSING, TRUTHS, is_number
+from stlc.traces.header import COMMENT, Row, Shape, find_shape, is_comment, row_of
+from stlc.traces.rows import SAMPLE_ROWS, RowTable
+from stlc.traces.table import Column, Hints, from_arrow
+
+Bytes = bytes | mmap.mmap
+NONE = "\x1f"  # stands for the separator of a file with one column
+SEPARATORS = ("\t", ";", "|", ",", " ", NONE)
+HEAD_BYTES = 1 << 20
+SPELLINGS = (str.lower, str.title, str.upper)
+
+
+class Delimited(RowTable):
+    def __init__(self, data: Bytes, hints: Hints) -> None:
+        self.data, self.encoding = _in_bytes(data, hints.encoding)
+        head = self.data[:HEAD_BYTES].decode(self.encoding, errors="replace")
+        if "\0" in head:
+            raise TraceError("this is not delimited text, Parquet, .npz or .xlsx")
+        lines = io.StringIO(head, newline=None).readlines()
+        lines = lines[:-1] if len(self.data) > HEAD_BYTES and lines[1:] else lines
+        readings = [
+            _reading(lines, separator, hints)
+            for separator in SEPARATORS
+            if separator in head or separator == NONE
+        ]
+        _, self.separator, sample, shape = max(readings, key=lambda reading: reading[0])
+        super().__init__(sample, shape, hints, self.separator)
+
+    def all_rows(self) -> Iterator[Row]:
+        stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")
+        return _rows(stream, self.separator, self.sample[0].line)
+
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+        for whole in dict.fromkeys([time, None]):  # stamps may start whole and go on otherwise
+            with contextlib.suppress(pa.ArrowException):
+                if columns := self._read_regular({k: self._type(k, k == whole) for k in positions}):
+                    return columns
+        return super().read(positions, time)
+
+    def _type(self, position: int, whole: bool) -> Any:
+        cells = [row.cells[position] for row in self.sample if position < len(row.cells)]
+        cells = [cell for cell in cells if cell not in MISSING]
+        if cells and all(cell.lower() in TRUTHS for cell in cells):
+            return pa.bool_()
+        if cells and not is_number(cells[0]):
+            return pa.string()
+        is_long = any(len(cell) > 12 for cell in cells)
+        return pa.int64() if whole and is_long and all(map(str.isdigit, cells)) else pa.float64()
+
+    def _read_regular(self, types: dict[int, Any]) -> dict[int, Column] | None:
+        """Arrow raises at anything irregular. `None` if a row may be empty, and so no sample."""
+        breaks = re.finditer(rb"\r\n?|\n", self.data)
+        above = list(itertools.islice(breaks, self.sample[0].line - 1))
+        start = above[-1].end() if above else 0
+        body: Any = memoryview(self.data)[start:]
+        if 0 in self.shape.values and self.data.find(b"#", start) >= 0:
+            body = re.sub(rb"(?m)^[ \t]*" + COMMENT.encode() + rb"[^\r\n]*", b"", body)
+        separator = self.separator
+        first_line = bytes(body[:HEAD_BYTES]).splitlines()[0].decode(self.encoding, "replace")
+        if separator == " " and first_line != " ".join(first_line.split()):
+            body = b"\n".join([b" ".join(line.split()) for line in bytes(body).splitlines()])
+            first_line = " ".join(first_line.split())
+        count = len(next(csv.reader([first_line], delimiter=separator)))
+        spare = {k: pa.null() for k in range(len(self.names), count)}  # after trailing separators
+        wanted = {str(k): kind for k, kind in {**types, **spare}.items()}
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=[str(k) for k in range(count)]),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=self.data.find(b'"', start) >= 0
+            ),
+            pyarrow.csv.ConvertOptions(
+                include_columns=list(wanted),
+                column_types=wanted,
+                null_values=MISSING,
+                strings_can_be_null=True,
+                true_values=[spell("true") for spell in SPELLINGS],
+                false_values=[spell("false") for spell in SPELLINGS],
+                decimal_point=self.style.decimal,
+            ),
+        )
+        if all(table[str(k)].null_count for k in types) or self._has_open_quote(start):
+            return None
+        return {k: from_arrow(table[str(k)]) for k in types}
+
+    def _has_open_quote(self, start: int) -> bool:
+        """Arrow would let a quote that is never closed swallow the rest of the file."""
+        return self.data.find(b'"', start) >= 0 and self.data[start:].count(b'"') % 2 == 1
+
+
+def _in_bytes(data: Bytes, encoding: str | None) -> tuple[Bytes, str]:
+    """The data, in an encoding whose digits and separators are ASCII, with no byte-order mark."""
+    try:
+        name = codecs.lookup(encoding or encoding_of(data[:HEAD_BYTES])).name
+        if name.startswith(("utf-16", "utf-32")) or (encoding and name != "utf-8"):
+            data, name = data[:].decode(name).encode(), "utf-8"
+    except (LookupError, UnicodeError) as error:
+        raise TraceError(f"cannot decode the file: {error}") from None
+    if data[:3] == codecs.BOM_UTF8:
+        data, name = data[3:], "utf-8"
+    return data[:-1] if data[-1:] == b"\x1a" else data, name  # DOS marks the end of a file
+
+
+def _rows(lines: Iterator[str] | Sequence[str], separator: str, start: int) -> Iterator[Row]:
+    """Rows from line `start` on. A quote in a comment opens nothing."""
+    ended = False
+
+    def source() -> Iterator[str]:
+        nonlocal ended
+        for line in itertools.islice(lines, start - 1, None):
+            line = line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
+            yield line.strip().replace("\t", " ") if separator == " " else line
+        ended = True
+
+    reader = csv.reader(source(), delimiter=separator, skipinitialspace=True)
+    line = start
+    try:
+        for cells in reader:
+            if ended:
+                raise csv.Error("a quote is never closed")
+            row, line = row_of(line, cells), start + reader.line_num
+            if row.cells:
+                yield row
+    except csv.Error as error:
+        raise TraceError(f"line {line}: {error}") from None
+
+
+def _reading(
+    lines: list[str], separator: str, hints: Hints
+) -> tuple[tuple[int, ...], str, list[Row], Shape | None]:
+    """The first rows as split by one separator, and how much like a table that makes them."""
+    sample: list[Row] = []
+    uncommented = 0
+    with contextlib.suppress(TraceError):  # the whole read reports it, if this separator wins
+        for row in _rows(lines, separator, 1):
+            sample.append(row)
+            uncommented += not is_comment(row)
+            if uncommented >= SAMPLE_ROWS:
+                break
+    shape = find_shape(sample, hints, separator)
+    if shape is None:
+        return (-1,), separator, sample, None
+    is_named = len(hints.columns) == shape.width if hints.columns else shape.names is not None
+    score = is_named, shape.width > 1, 2 * len(shape.values) - shape.width
+    return score, separator, sample, shape

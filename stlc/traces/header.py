@@ -1,0 +1,125 @@
+"""Telling the header and the data from the titles, comments and units around them."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from stlc.traces.cells import MISSING, is_number
+from stlc.traces.dates import is_date_time
+from stlc.traces.names import candidates, time_name
+from stlc.traces.table import Hints
+
+COMMENT = r"#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)"  # not a spreadsheet's error value
+_LEADING_COMMENT = re.compile(rf"(?:{COMMENT}|%|//)+\s*")
+_UNIT = re.compile(
+    r"|-|[\[(].*[\])]|.*[/°%].*|[mkunµμ]?(?:[smgVANWJMKL]|Pa|Hz|mol)|sec|min|h|rpm|deg|rad"
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # stripped, with no empty ones at the end
+
+
+class Shape(NamedTuple):
+    """`start` is the position of the first row of data, and `values` its columns of values."""
+
+    names: list[str] | None
+    width: int
+    start: int
+    values: frozenset[int]
+
+
+def row_of(line: int, cells: Sequence[str]) -> Row:
+    stripped = [cell.strip() for cell in cells]
+    while stripped and not stripped[-1]:
+        stripped.pop()
+    return Row(line, stripped)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date_time(cell)
+
+
+def is_comment(row: Row) -> bool:
+    return bool(_LEADING_COMMENT.match(row.cells[0]))
+
+
+def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape | None:
+    """From the first rows that are not empty. `None` if they hold no values."""
+    marks = [{k for k, cell in enumerate(row.cells) if is_value(cell)} for row in rows]
+    live = [k for k, row in enumerate(rows) if marks[k] and not is_comment(row)]
+    if not live:
+        return None
+    # What the later rows have in common is what data looks like.
+    body = live[len(live) // 3 :]
+    counts = collections.Counter(column for k in body for column in marks[k])
+    texts = collections.Counter(
+        column for k in body for column, cell in enumerate(rows[k].cells) if cell not in MISSING
+    )
+    values = frozenset(column for column in counts if 2 * counts[column] >= texts[column])
+    widths = collections.Counter(len(rows[k].cells) for k in body)
+    width = max(widths, key=lambda size: (widths[size], size))
+
+    def is_data(k: int) -> bool:
+        cells = rows[k].cells
+        fits = all(c in marks[k] or cells[c] in MISSING for c in values if c < len(cells))
+        return fits and bool(marks[k] & values) and 2 * len(cells) > min(width, 3)
+
+    first = next((k for k in live if is_data(k)), body[0])
+    options = [
+        (_score(names, hints), not is_comment(rows[k]), k, names)
+        for k in range(first)
+        for names in _as_header(rows[k], width, values, rows[first : first + 3], separator)
+    ]
+    if not options:
+        start = next(k for k in live if k >= first or len(rows[k].cells) >= width)
+        return Shape(None, max(len(rows[k].cells) for k in live if k >= start), start, values)
+    *_, header, names = max(options)
+    for start in range(header + 1, first + 1):  # only units and rules can be passed over
+        cells = rows[start].cells
+        has_value = marks[start] & values and not _are_units([c for c in cells if c != "1"])
+        if not is_comment(rows[start]) and (has_value or all(cell in MISSING for cell in cells)):
+            break
+    return Shape(names, len(names), start, values)
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in cells)
+
+
+def _as_header(
+    row: Row, width: int, values: frozenset[int], data: Sequence[Row], separator: str
+) -> list[list[str]]:
+    """The ways in which a row could name the columns."""
+    readings = [row.cells]
+    if is_comment(row):
+        first = _LEADING_COMMENT.sub("", row.cells[0], count=1)
+        cells = [first, *row.cells[1:]] if first or separator != " " else row.cells[1:]
+        readings = [cells, " ".join(cells).replace(",", " ").split()]
+        readings = [names for names in readings if len(names) == width][:1]
+    headers = []
+    for names in readings:
+        if len(names) == width - 1 > 0 and _is_index([other.cells[0] for other in data]):
+            names = ["", *names] if separator != "," or len(names) > 1 else names
+        named = [names[k] for k in values if k < len(names) and (names[k] or k)]
+        is_text = all(name and not is_value(name) for name in named) or any(map(time_name, names))
+        if len(names) >= width and is_text and any(re.search(r"\w", name) for name in names):
+            headers.append(names)
+    return headers
+
+
+def _is_index(cells: Sequence[str]) -> bool:
+    """Whether these are row labels, which some programs write with no name above them."""
+    if all(cell.isascii() and cell.isdigit() and len(cell) < 18 for cell in cells):
+        return all(int(b) == int(a) + 1 for a, b in itertools.pairwise(cells))
+    return not any(map(is_value, cells))
+
+
+def _score(names: list[str], hints: Hints) -> tuple[int, bool]:
+    found = sum(bool(candidates(name, names)) for name in hints.wanted[:20])
+    return found + any(map(time_name, names)), not _are_units(names)

@@ -1,0 +1,73 @@
+"""Finding the column that a name means."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from stlc.encodings import LEGACY
+from stlc.errors import TraceError
+
+TIME_NAMES = ("time", "timestamp", "datetime", "t", "date", "year")
+CODE_PAGES = (*(f"cp{number}" for number in range(1250, 1259)), "cp437", "cp850", "cp932", "cp936")
+
+# A unit in brackets, but not an index as in delta_xy[0]; or one after a slash or a comma.
+_UNIT = re.compile(r"(?<=\S)\s*(?:\([^()]*\)|\[(?!\d+\])[^\[\]]*\]|\{[^{}]*\}|(?: /|,) \S+)$")
+_TIME_UNIT = re.compile(
+    r"[_ /](?:in )?(?:[mnuμ]?s|m?sec|secs|seconds|min|minutes|h|hours|days?|utc)$"
+)
+
+
+def _fold(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _bare(name: str) -> str:
+    """Without a unit, and without the brackets of a concentration."""
+    name = _UNIT.sub("", name.strip())
+    return name[1:-1].strip() if re.fullmatch(r"\[[^\[\]]+\]", name) else name
+
+
+def _misread(name: str) -> set[str]:
+    """How the name looks if it was saved in a code page that no file can announce."""
+    spellings = set()
+    for page in () if name.isascii() else CODE_PAGES:
+        with contextlib.suppress(UnicodeError):
+            spellings.add(name.encode(page).decode(LEGACY, errors="replace"))
+    return spellings
+
+
+def candidates(name: str, names: Sequence[str]) -> list[int]:
+    """The columns that have exactly this name, or failing that, all that fit it loosely."""
+    if exact := [k for k, other in enumerate(names) if other == name]:
+        return exact
+    spellings = {_fold(spelling) for spelling in {name, *_misread(name)}}
+    return [k for k, other in enumerate(names) if {_fold(other), _fold(_bare(other))} & spellings]
+
+
+def find_column(name: str, names: Sequence[str]) -> int | None:
+    return _only(name, candidates(name, names), names)
+
+
+def _only(name: str, found: list[int], names: Sequence[str]) -> int | None:
+    if found[1:]:
+        listed = " and ".join(f"{names[k]!r} (column {k + 1})" for k in found)
+        raise TraceError(f"{name!r} is ambiguous: it could be {listed}")
+    return found[0] if found else None
+
+
+def time_name(name: str) -> str | None:
+    """Which of the usual names for time this is, if any."""
+    word = re.sub(r"[\s_./-]", "", _TIME_UNIT.sub("", _fold(_bare(name))))
+    return word if word in TIME_NAMES else None
+
+
+def find_time(names: Sequence[str], usual: Sequence[str] = TIME_NAMES) -> int | None:
+    words = [time_name(name) for name in names]
+    for word in usual:
+        fitting = [k for k, other in enumerate(words) if other == word]
+        if fitting:
+            return _only(word, [k for k in fitting if names[k] == word] or fitting, names)
+    return None

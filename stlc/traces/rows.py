@@ -1,0 +1,70 @@
+"""A table that is read row by row: slow, but it takes ragged rows and knows each one's line."""
+
+from __future__ import annotations
+
+import abc
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+from stlc.errors import TraceError
+from stlc.traces.cells import number_style
+from stlc.traces.header import COMMENT, Row, Shape, is_value
+from stlc.traces.table import Column, Hints, Table, given_names
+
+SAMPLE_ROWS = 300
+
+
+class RowTable(Table):
+    unit = "line"
+
+    def __init__(
+        self, sample: list[Row], shape: Shape | None, hints: Hints, separator: str
+    ) -> None:
+        if shape is None:
+            found = f"; it starts with {' '.join(sample[0].cells)[:60]!r}" if sample else ""
+            raise TraceError(f"the trace is empty: the file has no row of numbers{found}")
+        names = given_names(hints, shape.width) or shape.names
+        if names is None:
+            raise TraceError(
+                f"no header names the {shape.width} columns that start on {self.unit} "
+                f"{sample[shape.start].line}; name them with --columns, as in --columns time,x,y"
+            )
+        self.names, self.shape, self.sample = names, shape, sample[shape.start :]
+        cells = (
+            cell for row in self.sample for k, cell in enumerate(row.cells) if k in shape.values
+        )
+        self.style = number_style(cells, separator, hints.decimal)
+
+    @abc.abstractmethod
+    def all_rows(self) -> Iterator[Row]:
+        """Every row that is not empty, from the top of the file."""
+
+    def data_rows(self) -> Iterator[Row]:
+        start, width = self.sample[0].line, len(self.names)
+        for row in self.all_rows():
+            if row.line < start or self._is_comment(row):
+                continue
+            if len(row.cells) > width:
+                raise TraceError(
+                    f"{self.unit} {row.line} has {len(row.cells)} cells, "
+                    f"but there are {width} columns"
+                )
+            yield row
+
+    def _is_comment(self, row: Row) -> bool:
+        if not row.cells[0].startswith("#") or not re.match(COMMENT, row.cells[0]):
+            return False
+        # A label such as #12 in a column of text is data.
+        return 0 in self.shape.values or not any(map(is_value, row.cells[1:]))
+
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+        columns: dict[int, list[str]] = {k: [] for k in positions}
+        for row in self.data_rows():
+            for k, cells in columns.items():
+                cells.append(row.cells[k] if k < len(row.cells) else "")
+        return {k: Column(cells) for k, cells in columns.items()}
+
+    def place(self, row: int) -> str:
+        found = next(itertools.islice(self.data_rows(), row, None), None)
+        return f"{self.unit} {found.line}" if found else super().place(row)

@@ -1,0 +1,78 @@
+"""What every file format gives the reader: named columns, converted on request."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stlc.errors import TraceError
+from stlc.traces.cells import NumberStyle
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user has said about a file. `wanted` helps to tell a header from a title."""
+
+    wanted: tuple[str, ...] = ()
+    columns: tuple[str, ...] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class Column(NamedTuple):
+    """Numbers or date-times, or else text: a list, or an Arrow array."""
+
+    values: Any
+    missing: NDArray[np.bool_] | None = None
+
+
+class Table(abc.ABC):
+    names: list[str]
+    style = NumberStyle()
+
+    @abc.abstractmethod
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+        """Some columns. The one at `time` keeps whole numbers whole."""
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}"
+
+
+def given_names(hints: Hints, count: int) -> list[str] | None:
+    if hints.columns is not None and len(hints.columns) != count:
+        raise TraceError(f"--columns gives {len(hints.columns)} names for {count} columns")
+    return None if hints.columns is None else list(hints.columns)
+
+
+def from_arrow(column: Any) -> Column:
+    """Arrow's own `to_numpy` imports pandas if it can, which takes longer than a small check."""
+    import pyarrow as pa
+
+    kind = column.type
+    if pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
+        dtype = np.dtype(f"{'M' if pa.types.is_timestamp(kind) else 'm'}8[{kind.unit}]")
+    elif pa.types.is_floating(kind) or pa.types.is_integer(kind):
+        letter = "f" if pa.types.is_floating(kind) else "iu"[pa.types.is_unsigned_integer(kind)]
+        dtype = np.dtype(f"{letter}{kind.bit_width // 8}")
+    elif pa.types.is_boolean(kind) or pa.types.is_null(kind):
+        return from_arrow(column.cast(pa.uint8()))
+    elif pa.types.is_date(kind):
+        return from_arrow(column.cast(pa.timestamp("ms")))
+    else:
+        try:
+            return Column(column.cast(pa.large_string()))
+        except pa.ArrowException:
+            return Column([str(value) for value in column.to_pylist()])
+    parts = [
+        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)
+        for chunk in column.chunks
+        if len(chunk)
+    ]
+    missing = from_arrow(column.is_null()).values.astype(bool) if column.null_count else None
+    return Column(np.concatenate(parts or [np.empty(0, dtype)]), missing)
