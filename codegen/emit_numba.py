@@ -26,10 +26,13 @@ class NumbaEmitter(Emitter):
         row, slot = schedule.rows[step], schedule.slots[step]
         if isinstance(step, KERNELS):
             sources = tuple(self.row(child, schedule) for child in step.children)
-            rows = f"{side(step.greatest).upper()}, into={row}, of={sources if sources[1:] else sources[0]}"
+            read = sources if sources[1:] else sources[0]
+            rows = f"{side(step.greatest).upper()}, into={row}, of={read}"
             if isinstance(step, al.Blocks):
                 return [f"blocks(work, state, {rows}, slot={slot})"]
-            arguments = f"work, edges, state, {rows}, interval={self.intervals[step.span]}, slot={slot}"
+            arguments = (
+                f"work, edges, state, {rows}, interval={self.intervals[step.span]}, slot={slot}"
+            )
             if isinstance(step, al.Window):
                 return [f"window_extreme({arguments})"]
             return [f"reach({arguments}, future={step.span.future})"]
@@ -46,7 +49,7 @@ class NumbaEmitter(Emitter):
             sides, slot = Sides(reader.greatest), schedule.slots[reader]
             limits = sides.order("best", sides.cap)
             before = [
-                "# If only one extreme of these values is wanted, each need only beat the best yet.",
+                "# If only one extreme is wanted, each value need only beat the best yet.",
                 f"best, windows = {sides.best}, state[HI, {slot}] - state[LO, {slot}]",
                 "single = windows == 1 or (windows == 0 and state[RUN, REDUCING] != 0)",
             ]

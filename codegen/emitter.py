@@ -13,6 +13,7 @@ from stlc.codegen.algebra import Expr
 from stlc.codegen.notation import describe, float_text, sum_text
 from stlc.codegen.plan import Plan
 from stlc.codegen.schedule import Schedule, reads_directly
+
 from stlc.logic.terms import Signal, Term
 
 STEPS_PER_FUNCTION = 32  # Numba's time grows faster than the length of a function

@@ -67,7 +67,7 @@ def link(generated: str, backend: str) -> tuple[str, str]:
     while found := [d for d in definitions if d.names & used and d not in chosen]:
         chosen += found
         used.update(*(definition.uses for definition in found))
-    plain, grouped = [], dict[str, list[str]]()
+    plain, grouped = list[str](), dict[str, list[str]]()
     for package, item in sorted(imports[name] for name in used & imports.keys()):
         (grouped.setdefault(package, []) if package else plain).append(item)
     lines = plain + [

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from stlc.codegen import algebra as al
 from stlc.codegen.algebra import Expr, Run, Span
+
 from stlc.logic import formula as ir
 from stlc.logic.linear import Choice, Expansion, Inequality, Scale, expand
 from stlc.logic.reference import End

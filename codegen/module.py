@@ -14,6 +14,7 @@ from stlc.codegen.linker import link
 from stlc.codegen.notation import float_text, span_text
 from stlc.codegen.plan import Goal, Plan
 from stlc.codegen.schedule import Schedule
+
 from stlc.logic.terms import Number, Operation, Signal, Term
 
 TILES = {"numpy": 32768, "numba": 4096}
@@ -23,7 +24,8 @@ FUNCTIONS = {
     "signal": ("trace", "Floats", "The robustness at each leading sample that has one."),
     "batch": ("traces", "Floats", "The robustness of each of many traces, on all cores."),
 }
-HEADER = '''"""A monitor for the STL* formula in FORMULA, written by stlc for the {backend} back end.
+HEADER = '''\
+"""A monitor for the STL* formula in FORMULA, written by stlc for the {backend} back end.
 
 A trace is indexed by name and gives 1-D arrays. Time is its "time" entry, or time=stamps, or
 dt=step. Bad input raises TraceError, which is a ValueError.
@@ -110,7 +112,7 @@ class _Writer:
             *_listed("DERIVED = {", derived, "}"),
             *_listed("INTERVALS = (", map(self._interval, plan.spans), ")"),
             *_listed("RUNS = (", runs, ")"),
-            "# Each row: a slot, a slot that it reads, and over which interval (-1: the same sample).",
+            "# Each row: a slot, one that it reads, and over which interval (-1: the same sample).",
             *self._reads("READS", plan.arrays),
         ]
         for table, schedule in plan.tables.items():
@@ -157,7 +159,7 @@ class _Writer:
         lines = _listed("PROGRAM = Program(", settings, ")")
         lines += _listed("WHOLE = Requirement(", self._arguments(plan.whole), ")")
         if len(plan.goals) == 1:
-            return "\n".join([*lines, f"REQUIREMENTS = {{{ascii(next(iter(plan.goals)))}: WHOLE}}"])
+            return "\n".join([*lines, f"REQUIREMENTS = {{{next(iter(plan.goals))!a}: WHOLE}}"])
         lines.append("REQUIREMENTS = {")
         for name, goal in plan.goals.items():
             entry = _listed(f"{name!a}: Requirement(", self._arguments(goal), "),")
@@ -183,7 +185,8 @@ class _Writer:
 
     def functions(self) -> list[str]:
         return [
-            f"def {name}({argument}: Any, *, time: Any = None, dt: float | None = None) -> {result}:\n"
+            f"def {name}({argument}: Any, *, time: Any = None, dt: float | None = None) "
+            f"-> {result}:\n"
             f'    """{summary}"""\n'
             f"    return WHOLE.{name}({argument}, time=time, dt=dt)"
             for name, (argument, result, summary) in FUNCTIONS.items()

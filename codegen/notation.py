@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from stlc.codegen import algebra as al
 from stlc.codegen.algebra import Expr, Span
+
 from stlc.logic.numbers import number_text
 
 

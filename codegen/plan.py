@@ -16,12 +16,13 @@ from stlc.codegen.prune import prune
 from stlc.codegen.regroup import regroup
 from stlc.codegen.schedule import Counters, Schedule, schedule_arrays, schedule_table
 from stlc.codegen.untils import split_untils
+from stlc.passes import run_pipeline
+
 from stlc.logic.domains import magnitude_limits
 from stlc.logic.formula import Formula, conjunction
 from stlc.logic.linear import Scale
 from stlc.logic.reference import End
 from stlc.logic.terms import Term
-from stlc.passes import run_pipeline
 
 Backend = Literal["numpy", "numba"]
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import networkx as nx
-
 from stlc.codegen import algebra as al
 from stlc.codegen.algebra import Expr, Span
 from stlc.codegen.regroup import WIDEST

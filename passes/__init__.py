@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from stlc.logic.formula import Formula
 from stlc.passes.absorb import absorb_freezes
 from stlc.passes.bind import bind_free_indices
 from stlc.passes.distribute import distribute_freezes
 from stlc.passes.merge import merge_freezes
-from stlc.passes.minimise import minimise_indices
+from stlc.passes.minimise import minimise_indices, renumber
+
+from stlc.logic.formula import Formula
 
 __all__ = [
     "absorb_freezes",
@@ -33,7 +34,8 @@ def run_pipeline(
     on_step: Callable[[str, Formula], object] = lambda name, formula: None,
     keep_free: bool = False,
 ) -> Formula:
-    for rewrite in PIPELINE[1:] if keep_free else PIPELINE:
+    """With `keep_free`, free indices are not bound, and no freeze takes the name of one."""
+    for rewrite in (*PIPELINE[1:-1], renumber) if keep_free else PIPELINE:
         formula = rewrite(formula)
         on_step(rewrite.__name__, formula)
     return formula

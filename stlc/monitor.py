@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import math
 import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 from stlc import loader
+from stlc.codegen.runtime.state import BLUR, FIRST, SIGNAL
 from stlc.errors import Error, TraceError
 from stlc.logic.formula import Formula
 from stlc.logic.inputs import Floats, entry, read_axis
@@ -49,6 +51,7 @@ class Monitor:
         self._loaded: dict[Backend, Any] = {}
         self._estimates: dict[tuple[int, float, int], float] = {}
         self._numpy_seconds = 0.0
+        self._probes: dict[Formula, Monitor] = {}  # monitors of subformulas, for explanations
         self._settled = backend != "auto"
         self._current: Backend = "numpy" if backend == "auto" else backend
         self._source(self._current)
@@ -70,7 +73,7 @@ class Monitor:
 
     def signal(self, trace: Any, *, time: Any = None, dt: float | None = None) -> Floats:
         """The robustness at each leading sample that has one."""
-        values: Floats = self._runner(trace, time, dt, whole=True).signal(trace, time=time, dt=dt)
+        values: Floats = self._runner(trace, time, dt, SIGNAL).signal(trace, time=time, dt=dt)
         return values
 
     def batch(self, traces: Any, *, time: Any = None, dt: float | None = None) -> Floats:
@@ -93,6 +96,23 @@ class Monitor:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Monitor, (self._spec, self.backend, self.scale, self.end, self._pinned)
+
+    def _values(
+        self,
+        trace: Any,
+        time: Any,
+        dt: Any,
+        part: Any = FIRST,
+        limits: tuple[float, float] = (-math.inf, math.inf),
+    ) -> Floats:
+        """Values that are at least zero exactly where the formula holds; see `split_value`.
+
+        One that is not strictly between the limits is only known to lie on that side.
+        """
+        values: Floats = self._runner(trace, time, dt, part)._values(
+            trace, time, dt, part, *limits, 0.0
+        )[1]
+        return values
 
     def _plan(self, backend: Backend) -> Plan:
         from stlc.codegen.plan import make_plan
@@ -122,13 +142,13 @@ class Monitor:
             self._loaded[backend] = loader.load(self._source(backend), backend == "numba").WHOLE
         return self._loaded[backend]
 
-    def _runner(self, trace: Any, time: Any, dt: Any, whole: bool = False) -> Any:
+    def _runner(self, trace: Any, time: Any, dt: Any, part: Any = FIRST) -> Any:
         """The module's requirement object, from the back end that suits this call."""
         if not self._settled:
-            self._weigh(trace, time, dt, whole)
+            self._weigh(trace, time, dt, part)
         return self._load(self._current)
 
-    def _weigh(self, trace: Any, time: Any, dt: Any, whole: bool, count: int = 1) -> None:
+    def _weigh(self, trace: Any, time: Any, dt: Any, part: Any, count: int = 1) -> None:
         """Move to Numba once NumPy's time, this call's included, would have paid for it."""
         from stlc.codegen import cost
 
@@ -138,7 +158,10 @@ class Monitor:
         except (TraceError, TypeError):
             return  # the module will say what is wrong
         step = (axis.stamp(axis.length - 1) - axis.stamp(0)) / max(axis.length - 1, 1)
-        key = (axis.length, step, axis.length if whole else 1)
+        wanted = (
+            part[1] - part[0] if isinstance(part, tuple) else axis.length if part == SIGNAL else 1
+        )
+        key = (axis.length, step, wanted)
         seconds = self._estimates.get(key) or cost.numpy_seconds(self._plan("numpy"), *key)
         self._estimates = {key: seconds}
         self._numpy_seconds += count * seconds
@@ -158,15 +181,20 @@ class Monitor:
 
         if isinstance(traces, list | tuple):
             if traces:
-                self._weigh(traces[0], time, dt, False, len(traces))
+                self._weigh(traces[0], time, dt, FIRST, len(traces))
             return
         try:
             name = self._load("numpy").variables[0]
             stamps = entry(traces, "time") if time is None and dt is None else time
             stamps = stamps[0] if np.ndim(stamps) == 2 else stamps
-            self._weigh({name: traces[name][0]}, stamps, dt, False, len(traces[name]))
+            self._weigh({name: traces[name][0]}, stamps, dt, FIRST, len(traces[name]))
         except Exception:  # the module will say what is wrong
             return
+
+
+def split_value(value: float) -> tuple[float, bool]:
+    """The robustness and the verdict, from one of `Monitor._values`."""
+    return 0.0 if abs(value) <= BLUR else float(value), bool(value >= 0)
 
 
 def check_options(**chosen: str) -> None:

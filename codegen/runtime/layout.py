@@ -6,13 +6,23 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-
 from stlc.codegen.runtime.clock import Interval, Run, empty_window, run_lengths, window_edges
 from stlc.codegen.runtime.spans import span
-from stlc.codegen.runtime.state import HEAP, LIMIT, REDUCING, RUN, SHIFT, WIDTH, Edges, Ints
-from stlc.logic.inputs import Axis, Floats, too_short
+from stlc.codegen.runtime.state import (
+    FIRST,
+    HEAP,
+    LIMIT,
+    OPERAND,
+    REDUCING,
+    RUN,
+    SHIFT,
+    SIGNAL,
+    WIDTH,
+    Edges,
+    Ints,
+)
 
-FIRST, SIGNAL, OPERAND = "the first sample", "the signal", "the top operator's operand"
+from stlc.logic.inputs import Axis, Floats, too_short
 
 
 class Program(NamedTuple):
@@ -99,9 +109,8 @@ def lay_out(program: Program, target: Target, axis: Axis, horizon: float, part: 
     state[RUN, HEAP], state[RUN, REDUCING] = 1 << capacity.bit_length(), sign
     job = (length, lo, hi, tile, before, after, slot, row, sign)
     buffers = program.rows, capacity + 72 - capacity % 64  # so that rows do not alias in cache
-    return Layout(
-        edges, state, job, buffers, effort + length, _notes(intervals, edges, axis, looked_at)
-    )
+    notes = _notes(intervals, edges, axis, looked_at) if part in (FIRST, SIGNAL) else []
+    return Layout(edges, state, job, buffers, effort + length, notes)
 
 
 def _widths(program: Program, reads: list[list[int]], sizes: list[int], widths: Ints) -> float:

@@ -10,6 +10,7 @@ from stlc.codegen.runtime.jit import cells, kernel, out_of_line
 from stlc.codegen.runtime.loop_kernels import pick
 from stlc.codegen.runtime.spans import Range, needed
 from stlc.codegen.runtime.state import HEAP, INF, RUN, Ints
+
 from stlc.logic.inputs import Floats
 
 

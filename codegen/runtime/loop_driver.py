@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-
 from stlc.codegen.runtime.clock import Edge, edge_at, threshold
 from stlc.codegen.runtime.jit import array_of, cells, compile_entry, kernel
 from stlc.codegen.runtime.loop_kernels import larger, smaller
 from stlc.codegen.runtime.requirement import MANY_INPUTS
 from stlc.codegen.runtime.spans import demand
 from stlc.codegen.runtime.state import RUN, STOP, Edges, Ints
+
 from stlc.logic.inputs import Axis, Floats
 
 LANES = 4
@@ -106,7 +106,9 @@ def walk_edges(out: Edges, stamps: Floats, bound: float, inclusive: bool, epsilo
             last -= 0.0 if inclusive else abs(last) * 1.2e-16 + 1e-300  # the next float down
             j, passed = i - 1 + offsets[i - 1] if step else i + offsets[i], 3
             while passed == 3 and j + 3 <= length:  # three at a time, so few branches mispredict
-                passed = int(times[j] <= last) + int(times[j + 1] <= last) + int(times[j + 2] <= last)
+                passed = (
+                    int(times[j] <= last) + int(times[j + 1] <= last) + int(times[j + 2] <= last)
+                )
                 j += passed
             while passed == 3 and j < length and times[j] <= last:
                 j += 1

@@ -9,10 +9,10 @@ from __future__ import annotations
 from typing import TypeVar
 
 import numpy as np
-
 from stlc.codegen.runtime.jit import cells, kernel, out_of_line
 from stlc.codegen.runtime.spans import needed, span, window
 from stlc.codegen.runtime.state import INF, Edges, Ints
+
 from stlc.logic.inputs import Floats
 
 Real = TypeVar("Real", int, float)
@@ -50,7 +50,14 @@ def each(state: Ints, slot: int) -> range:
 
 @kernel
 def window_extreme(
-    work: Floats, edges: Edges, state: Ints, side: float, into: int, of: int, interval: int, slot: int
+    work: Floats,
+    edges: Edges,
+    state: Ints,
+    side: float,
+    into: int,
+    of: int,
+    interval: int,
+    slot: int,
 ) -> None:
     """The extreme over each sample's window, in time linear in the samples read.
 

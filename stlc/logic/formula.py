@@ -321,6 +321,12 @@ def conjunction(formulas: Iterable[Formula]) -> Formula:
     return operands[0] if len(operands) == 1 else And(operands)
 
 
+def is_unbounded(formula: Formula, future: bool) -> bool:
+    """Whether some operator looks to the end of the trace, or back to its start."""
+    timed = (node for node in formula.walk() if isinstance(node, Timed))
+    return any(node._future == future and node.interval.upper == math.inf for node in timed)
+
+
 def rename_indices(formula: Formula, names: Mapping[str, str | None]) -> Formula:
     """Rename free indices; `None` is the current instant. The caller rules out capture."""
     live = {old: new for old, new in names.items() if old in formula.free_indices}

@@ -81,7 +81,7 @@ def as_floats(values: Any, name: str, dimensions: int = 1) -> Floats:
     if type(values) is not np.ndarray or values.dtype != FLOAT64:
         try:
             if isinstance(values, np.ma.MaskedArray):
-                values = values.astype(np.float64).filled(np.nan)
+                values = np.ma.filled(values.astype(np.float64), np.nan)
             values = np.asarray(values)
             if values.dtype.kind not in "fiubO":
                 raise TypeError(f"its type is {values.dtype}")

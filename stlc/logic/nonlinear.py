@@ -36,5 +36,6 @@ def _linear_way(term: Term, relation: str, bound: Term) -> str | None:
             if relation in ("==", "!="):
                 return f"{a} {relation} 0 {'or' if relation == '==' else 'and'} {b} {relation} 0"
             up, down = sorted((relation, MIRRORED[relation]), reverse=True)
-            return f"({a} {up} 0 and {b} {relation} 0) or ({a} {down} 0 and {b} {MIRRORED[relation]} 0)"
+            cases = ((up, relation), (down, MIRRORED[relation]))
+            return " or ".join(f"({a} {first} 0 and {b} {second} 0)" for first, second in cases)
     return None

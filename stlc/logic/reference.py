@@ -6,9 +6,10 @@ that evaluates. Robustness and the verdict are one recursion: a verdict is a val
 
 from __future__ import annotations
 
+import bisect
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -23,9 +24,20 @@ End = Literal["strict", "truncate"]
 Frozen = dict[str, int]
 
 ARITHMETIC: dict[str, Callable[..., Any]] = {
-    **{"+": np.add, "-": np.negative, "*": np.multiply, "/": np.divide, "^": np.power},
-    **{"abs": np.abs, "min": np.minimum, "max": np.maximum, "derived": np.positive},
-    **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos},
+    "+": np.add,
+    "-": np.negative,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+    "derived": np.positive,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "sin": np.sin,
+    "cos": np.cos,
 }
 
 
@@ -34,26 +46,24 @@ class Timeline:
 
     def __init__(self, axis: inputs.Axis, end: End) -> None:
         self.axis, self.end = axis, end
-        self.stamps = [axis.stamp(i) for i in range(axis.length)]
         self.run = functools.cache(self._run)
 
     def compare(self, i: int, j: int, bound: float) -> int:
         """Whether the time between two samples is below (-1), at (0) or above (1) a bound."""
-        a, b = self.stamps[i], self.stamps[j]
+        a, b = self.axis.stamp(i), self.axis.stamp(j)
         last_place = math.ulp(max(abs(a), abs(b))) * (self.axis.epsilon / math.ulp(1.0))
         excess = abs(b - a) - bound
         if bound < math.inf and abs(excess) <= 1e-9 * bound + 4 * last_place:
             return 0
         return 1 if excess > 0 else -1
 
-    def way(self, formula: ir.Timed, i: int) -> Iterator[tuple[int, bool]]:
-        """The samples from i to the far end of its window, and whether each is in the window."""
+    def window(self, formula: ir.Timed, i: int) -> range:
+        """The samples in the window of sample i, nearest first."""
         lower, upper = float(formula.interval.lower), float(formula.interval.upper)
         stop = min(self.run(child) for child in formula.children)
-        for j in range(i, stop) if formula._future else range(i, -1, -1):
-            if self.compare(i, j, upper) > 0:
-                return
-            yield j, self.compare(i, j, lower) >= 0
+        way = range(i, stop) if formula._future else range(i, -1, -1)
+        near = _first(way, lambda j: self.compare(i, j, lower) >= 0)
+        return way[near : _first(way, lambda j: self.compare(i, j, upper) > 0)]
 
     def _run(self, formula: ir.Formula) -> int:
         """How many leading samples have a value."""
@@ -63,12 +73,29 @@ class Timeline:
             return max(run - 1, 0)
         if self.end == "strict" and isinstance(formula, ir.Timed) and formula._future:
             upper = float(formula.interval.upper)
-            for i in range(run):
-                if self.compare(i, length - 1, formula.horizon) < 0:
-                    return i
-                if run < length and upper < math.inf and self.compare(i, run, upper) <= 0:
-                    return i
+            kept = _first(range(run), lambda i: self.compare(i, length - 1, formula.horizon) < 0)
+            if run < length and upper < math.inf:
+                return _first(range(kept), lambda i: self.compare(i, run, upper) <= 0)
+            return kept
         return run
+
+
+def _first(samples: range, holds: Callable[[int], bool]) -> int:
+    """The position from which a condition holds, for one that stays true once it is."""
+    return bisect.bisect_left(samples, True, key=holds)
+
+
+def way_to(window: range, i: int) -> range:
+    """The samples from i to the far end of its window."""
+    return range(i, window.stop, window.step) if window else window
+
+
+def samples_needed(formula: ir.Formula, dt: float) -> int:
+    """The length of the shortest trace with this step on which the formula has a value."""
+    lengths = range(1, 1 << 62)
+    return 1 + _first(
+        lengths, lambda n: Timeline(inputs.Axis(n, None, dt), "strict").run(formula) > 0
+    )
 
 
 class Interpreter:
@@ -126,9 +153,9 @@ class Interpreter:
         return self.known[key]
 
     def timed(self, formula: ir.Timed, i: int, frozen: Frozen) -> float:
-        way = self.timeline.way(formula, i)
+        window = self.timeline.window(formula, i)
         if isinstance(formula, ir.Windowed):
-            values = [self.value(formula.operand, j, frozen) for j, inside in way if inside]
+            values = [self.value(formula.operand, j, frozen) for j in window]
             if isinstance(formula, ir.Eventually | ir.Once):
                 return max(values, default=-math.inf)
             return min(values, default=math.inf)
@@ -136,9 +163,9 @@ class Interpreter:
         sign = -1 if isinstance(formula, ir.Release) else 1  # not (not p U not q)
         closed = not isinstance(formula, ir.Guarded) or formula.closed
         best, before = -math.inf, math.inf
-        for j, inside in way:
+        for j in way_to(window, i):
             through = min(before, sign * self.value(p, j, frozen))
-            if inside:
+            if j in window:
                 goal = sign * self.value(q, j, frozen)
                 best = max(best, min(goal, through if closed else before))
             before = through

@@ -1,0 +1,1 @@
+"""What is built on monitors: checks of files, explanations, equivalence and plots."""

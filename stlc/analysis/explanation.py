@@ -1,0 +1,110 @@
+"""Why a trace got its robustness, as data and in words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from stlc.logic.inputs import Floats
+from stlc.logic.node import STAR
+
+SHOWN_STRETCHES = 8
+
+
+def time_text(time: float) -> str:
+    """Enough digits to tell samples apart, which takes more far from zero."""
+    return (
+        f"{time:.9g}" if abs(time) < 1e4 else f"{time:.16g}" if abs(time) > 1e9 else f"{time:.13g}"
+    )
+
+
+class Step(NamedTuple):
+    """A subformula on the way down: its top operator, and its robustness at `time`.
+
+    `name` is its name in the specification, and `window` the times that the operator spans.
+    """
+
+    operator: str
+    time: float
+    robustness: float
+    name: str | None = None
+    window: tuple[float, float] | None = None
+
+
+class Reading(NamedTuple):
+    """A value that the deciding predicate reads; `at` is its freeze index, or `None` for now."""
+
+    signal: str
+    at: str | None
+    value: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Explanation:
+    """The `predicate` whose value at `time`, with the `frozen` times, is the robustness.
+
+    If `negated`, it is minus that value. If an empty window decided, `predicate` is `None`.
+    `violations` has a row of first and last time for each stretch that violates a top-level
+    `G`. `subformulas` has the robustness of each named one at the first sample.
+    """
+
+    robustness: float
+    satisfied: bool
+    cause: Literal["predicate", "constant", "empty window"]
+    predicate: str | None
+    negated: bool
+    time: float
+    frozen: dict[str, float]
+    readings: tuple[Reading, ...]
+    steps: tuple[Step, ...]
+    violations: Floats
+    subformulas: dict[str, float]
+
+    @property
+    def summary(self) -> str:
+        """The verdict and its reason, in one sentence."""
+        verdict = "satisfied" if self.satisfied else "violated"
+        margin = f" by {abs(self.robustness):.6g}" if self.robustness else " with no margin"
+        frozen = [
+            f"`{'*' if index == STAR else index}` frozen at {self._place(time, index)}"
+            for index, time in self.frozen.items()
+        ]
+        context = f"with {' and '.join(frozen)}, " if frozen else ""
+        return f"{verdict}{margin if self.cause == 'predicate' else ''}: {context}{self._reason()}"
+
+    def _place(self, time: float, index: str | None) -> str:
+        values = [f"{r.signal} = {r.value:.10g}" for r in self.readings if r.at == index]
+        return f"t = {time_text(time)}" + (f" ({', '.join(values)})" if values else "")
+
+    def _reason(self) -> str:
+        holds, place = self.satisfied != self.negated, self._place(self.time, None)
+        if self.cause == "empty window":
+            return f"`{self.steps[-1].operator}` has an empty window at {place}: no sample is in it"
+        if self.cause == "constant":
+            truth = "true" if holds else "false"
+            always = "" if self.predicate == truth else f", which is always {truth},"
+            return f"the constant `{self.predicate}`{always} decides at {place}"
+        tie = ", where its two sides are equal" if not self.robustness else ""
+        return f"`{self.predicate}` {'holds' if holds else 'fails'} at {place}{tie}"
+
+    def __str__(self) -> str:
+        lines = [self.summary]
+        for step in self.steps:
+            name = f"{step.name} := " if step.name else ""
+            lines.append(
+                f"  {name}{step.operator} at t = {time_text(step.time)}: {step.robustness:.6g}"
+            )
+        if len(self.violations):
+            stretches = [
+                time_text(first) + (f" to {time_text(last)}" if last > first else "")
+                for first, last in self.violations[:SHOWN_STRETCHES]
+            ]
+            hidden = len(self.violations) - len(stretches)
+            lines.append(
+                f"  the top-level G is violated at t = {', '.join(stretches)}"
+                + (f" and in {hidden:,} more stretches" if hidden else "")
+            )
+        if self.subformulas:
+            values = ", ".join(f"{name} = {value:.6g}" for name, value in self.subformulas.items())
+            lines.append(f"  at the first sample: {values}")
+        return "\n".join(lines)
