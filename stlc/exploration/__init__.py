@@ -1,0 +1,1 @@
+"""Robustness over a model's parameter space."""

@@ -1,0 +1,141 @@
+"""What a worker does: simulate points and judge their traces."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import math
+import pickle
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from stlc.codegen.runtime.state import FIRST
+from stlc.errors import Error, TraceError
+from stlc.logic.inputs import Floats, entry, names_in, read_axis, read_signals
+from stlc.logic.terms import TIME
+from stlc.monitor import Monitor, split_value
+
+
+class Outcome(NamedTuple):
+    """`satisfied` is `None` for a point that failed. `path` is its trajectory, if asked for."""
+
+    robustness: float
+    satisfied: bool | None
+    fault: str = ""
+    path: Floats | None = None
+
+
+class SimulationError(Exception):
+    """One point could not be simulated. Others may be."""
+
+
+class Model(Protocol):
+    identity: str  # tells this model from others, for resuming
+
+    def simulate(self, point: Sequence[float]) -> Any: ...
+
+
+class FunctionModel:
+    """The function gets the parameters as keywords if it takes them so, and else as one dict."""
+
+    def __init__(
+        self, function: Callable[..., Any], names: Sequence[str], fixed: Mapping[str, Any]
+    ) -> None:
+        self.function, self.names, self.fixed = function, names, dict(fixed)
+        inner = getattr(function, "func", function)
+        self.identity = getattr(inner, "__qualname__", type(inner).__qualname__)
+        parameters = dict.fromkeys([*names, *fixed])
+        self.by_keyword = _accepts(function, **parameters)
+        if not self.by_keyword and not _accepts(function, parameters):
+            raise Error(
+                f"the model {self.identity}{inspect.signature(function)} must take "
+                f"{', '.join(parameters)} as keywords, or one dict of them"
+            )
+
+    def simulate(self, point: Sequence[float]) -> Any:
+        parameters = {**self.fixed, **dict(zip(self.names, point, strict=True))}
+        try:
+            return self.function(**parameters) if self.by_keyword else self.function(parameters)
+        except Exception as error:
+            raise SimulationError(f"{type(error).__name__}: {error}") from None
+
+
+def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
+        return False
+    except ValueError:  # some compiled functions have no signature
+        return True
+    return True
+
+
+class Job:
+    """Sent to another process, it is unpacked there once, however many chunks follow."""
+
+    def __init__(self, model: Model, monitor: Monitor, dt: float | None, keeps_paths: bool) -> None:
+        self.model, self.monitor, self.dt, self.keeps_paths = model, monitor, dt, keeps_paths
+        self.variables = tuple(sorted(monitor.formula.variables))
+        self.part: Any = FIRST
+
+    def rehearse(self, length: int) -> None:
+        """Give the errors and warnings that the time axis causes here, and not in every worker."""
+        try:
+            self.monitor._values(
+                dict.fromkeys((*self.variables, TIME), np.ones(length)), None, self.dt
+            )
+        except TraceError as error:
+            if "too short" in str(error):
+                raise Error(f"{error}, or simulate for longer (--until)") from None
+        self.part = (0, 1)  # the same sample, asked for in a way that gives no warnings
+
+    def __call__(self, points: Sequence[Sequence[float]]) -> tuple[list[Outcome], float]:
+        """The outcomes, and the seconds that the last point took."""
+        outcomes, started = [], 0.0
+        for point in points:
+            started = time.perf_counter()
+            outcomes.append(self._judge(point))
+        return outcomes, time.perf_counter() - started
+
+    def _judge(self, point: Sequence[float]) -> Outcome:
+        try:
+            trace = self.model.simulate(point)
+        except SimulationError as error:
+            return Outcome(math.nan, None, str(error))
+        for name in self.variables:  # a signal that is missing is no fault of this point
+            entry(trace, name)
+        dt = None if TIME in names_in(trace) else self.dt
+        if dt is None:
+            read_axis(trace, None, None, None)
+        try:
+            robustness, satisfied = split_value(self.monitor._values(trace, None, dt, self.part)[0])
+        except TraceError as error:
+            return Outcome(math.nan, None, str(error))
+        path = np.array(read_signals(trace, self.variables)) if self.keeps_paths else None
+        return Outcome(robustness, satisfied, "", path)
+
+    @functools.cached_property
+    def parcel(self) -> tuple[str, bytes]:
+        import cloudpickle
+
+        contents = (self.model, self.monitor, self.dt, self.keeps_paths, self.part)
+        return uuid.uuid4().hex, cloudpickle.dumps(contents)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial, (_run_parcel, *self.parcel)
+
+
+def _run_parcel(name: str, contents: bytes, points: Sequence[Sequence[float]]) -> Any:
+    return _unpack(name, contents)(points)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpack(name: str, contents: bytes) -> Job:
+    *arguments, part = pickle.loads(contents)
+    job = Job(*arguments)
+    job.part = part
+    return job
