@@ -33,8 +33,13 @@ from stlc.logic.terms import Number, Operation, Signal, Term
 
 if TYPE_CHECKING:
     from stlc import passes, reference
+    from stlc.analysis.equivalence import Equivalence, equivalent
+    from stlc.analysis.explanation import Explanation
+    from stlc.exploration.driver import explore
+    from stlc.exploration.results import Exploration
     from stlc.monitor import Monitor, compile, rewrite
     from stlc.syntax.spec import Spec, parse, read_spec
+    from stlc.traces.reader import read_trace
 
 __version__ = "0.1.0"
 
@@ -42,8 +47,11 @@ __all__ = [
     "Always",
     "And",
     "Constant",
+    "Equivalence",
     "Error",
     "Eventually",
+    "Explanation",
+    "Exploration",
     "Formula",
     "FormulaError",
     "Freeze",
@@ -68,15 +76,23 @@ __all__ = [
     "TraceError",
     "Until",
     "compile",
+    "equivalent",
+    "explore",
     "parse",
     "passes",
     "read_spec",
+    "read_trace",
     "reference",
     "rewrite",
 ]
 
 # What needs a heavy library is imported on first use, so that `stlc --help` is instant.
 _LAZY = {
+    "stlc.analysis.equivalence": ("Equivalence", "equivalent"),
+    "stlc.analysis.explanation": ("Explanation",),
+    "stlc.exploration.driver": ("explore",),
+    "stlc.exploration.results": ("Exploration",),
+    "stlc.traces.reader": ("read_trace",),
     "stlc.monitor": ("Monitor", "compile", "rewrite"),
     "stlc.syntax.spec": ("Spec", "parse", "read_spec"),
 }

@@ -1,0 +1,84 @@
+"""The `stlc` command. Each subcommand's file imports its heavy libraries only when it runs."""
+
+from __future__ import annotations
+
+import argparse
+import atexit
+import gc
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import stlc
+from stlc.cli import check, compile, equiv, explore, rewrite
+from stlc.cli.common import NOT_JUDGED, report
+from stlc.errors import Error
+
+__all__ = ["main"]
+
+COMMANDS = {
+    "compile": compile,
+    "rewrite": rewrite,
+    "check": check,
+    "explore": explore,
+    "equiv": equiv,
+}
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    if argv is None:  # the process is ours, and collecting would take a fifth of a short run
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+    arguments = _parse(sys.argv[1:] if argv is None else list(argv))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name may hold what the terminal cannot show
+            stream.reconfigure(errors="backslashreplace")
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            report(message, "warning")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = show_once
+            status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except Error as error:
+        report(error)
+    except KeyboardInterrupt:
+        report("interrupted", "stopped")
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader has gone; Python must not try to flush to it again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:  # left alone, Python would exit with 1, which means "violated"
+        if os.environ.get("STLC_DEBUG"):
+            raise
+        report(f"{type(error).__name__}: {error} (set STLC_DEBUG=1 to see where)")
+    return NOT_JUDGED
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="stlc",
+        description=stlc.__doc__,
+        epilog="Exit status: 0 holds, 1 violated, 2 could not be judged.",
+    )
+    parser.add_argument("--version", action="version", version=f"stlc {stlc.__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    if argv and argv[0] in COMMANDS:  # this way, options may stand between the files
+        return commands.choices[argv[0]].parse_intermixed_args(argv[1:])
+    return parser.parse_args(argv)

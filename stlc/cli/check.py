@@ -1,0 +1,120 @@
+"""Say whether, and how robustly, recorded traces satisfy a specification."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import TYPE_CHECKING, Any
+
+from stlc.cli import common
+from stlc.errors import Error
+from stlc.files import refuse_overwriting
+from stlc.progress import progress
+
+if TYPE_CHECKING:
+    from stlc.analysis.check import Verdict
+
+READING = (
+    "time",
+    "dt",
+    "time_unit",
+    "columns",
+    "missing",
+    "day_first",
+    "decimal",
+    "encoding",
+    "sheet",
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", metavar="SPEC", help=common.SPEC_HELP)
+    parser.add_argument(
+        "traces",
+        metavar="TRACE",
+        nargs="+",
+        help="delimited text (gzipped or not), Parquet, .npz or .xlsx; - is standard input",
+    )
+    parser.add_argument("--json", action="store_true", help="print a JSON object on each line")
+    parser.add_argument("--signal", metavar="OUT.csv", help="write the robustness at every sample")
+    parser.add_argument("--explain", action="store_true", help="say what decided, and when")
+    parser.add_argument("--plot", metavar="OUT.png", help="draw the explanation (.png, .svg, .pdf)")
+    common.add_monitor_options(parser, ["auto", "numpy", "numba"])
+    common.add_spec_options(parser)
+    group = parser.add_argument_group("reading traces")
+    clock = group.add_mutually_exclusive_group()
+    clock.add_argument("--time", metavar="COLUMN", help="the time column, if its name is unusual")
+    clock.add_argument("--dt", metavar="STEP", type=float, help="the step between rows")
+    group.add_argument(
+        "--time-unit",
+        choices=["ns", "us", "ms", "s", "min", "h"],
+        help="convert numeric times from this unit to seconds",
+    )
+    group.add_argument("--columns", metavar="A,B", help="names for a file that has no header")
+    group.add_argument(
+        "--missing",
+        choices=["error", "hold", "drop"],
+        default="error",
+        help="at an empty cell: stop, repeat the value above, or leave the row out",
+    )
+    order = group.add_mutually_exclusive_group()
+    order.add_argument("--day-first", action="store_const", const=True, help="01/02 is 1 February")
+    order.add_argument(
+        "--month-first", dest="day_first", action="store_const", const=False, help="it is 2 January"
+    )
+    group.add_argument(
+        "--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark, . or ,"
+    )
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1251, if it is not detected")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from stlc.analysis.check import Checker, Outputs
+
+    refuse_overwriting([arguments.signal, arguments.plot], [arguments.spec, *arguments.traces])
+    spec = common.load_spec(arguments.spec, arguments)
+    checker = Checker(spec, arguments.backend, arguments.scale, arguments.end)
+    outputs = Outputs(
+        list(checker.monitors), len(arguments.traces), arguments.signal, arguments.plot
+    )
+    options = {name: getattr(arguments, name) for name in READING}
+    for name, error in checker.refused.items():
+        common.report(f"{name}: {error}" if spec.requirements[1:] else error)
+    status = common.NOT_JUDGED if checker.refused else common.HOLDS
+    with progress(" traces", len(arguments.traces)) as bar:
+        for path in arguments.traces if checker.monitors else ():
+            bar.describe(path)
+            for result in checker.judge(path, options, arguments.explain):
+                with bar.hidden():
+                    if isinstance(result, Error):
+                        common.report(result)
+                        status = common.NOT_JUDGED
+                        continue
+                    print(_as_json(result) if arguments.json else _as_text(result), flush=True)
+                outputs.add(result)
+                status = max(status, common.HOLDS if result.satisfied else common.VIOLATED)
+            bar.advance()
+    outputs.write()
+    return status
+
+
+def _as_text(verdict: Verdict) -> str:
+    word = "satisfied" if verdict.satisfied else "violated"
+    line = f"{verdict.label}: {word}, robustness {verdict.robustness:.10g}"
+    return f"{line}\n{verdict.explanation}".replace("\n", "\n  ") if verdict.explanation else line
+
+
+def _as_json(verdict: Verdict) -> str:
+    record: dict[str, Any] = {
+        "trace": verdict.path,
+        "name": verdict.name,
+        "robustness": common.json_number(verdict.robustness),
+        "satisfied": verdict.satisfied,
+    }
+    if why := verdict.explanation:
+        record["explanation"] = {"predicate": why.predicate, "time": why.time, "frozen": why.frozen}
+        record["reason"] = why.summary
+        record["violations"] = why.violations.tolist()
+        record["subformulas"] = {name: common.json_number(v) for name, v in why.subformulas.items()}
+    return json.dumps(record)

@@ -1,0 +1,91 @@
+"""Arguments and output that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from stlc.files import names_a_file
+
+if TYPE_CHECKING:
+    from stlc.syntax.spec import Spec
+
+HOLDS, VIOLATED, NOT_JUDGED = 0, 1, 2
+SPEC_HELP = "a formula, or a specification file"
+
+
+def report(message: object, kind: str = "error") -> None:
+    print(f"stlc: {kind}: {message}", file=sys.stderr)
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name.strip() and equals):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def json_number(value: float) -> float | str:
+    return value if math.isfinite(value) else str(value)
+
+
+def add_spec_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("specification")
+    group.add_argument(
+        "--only",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="take this named formula (repeatable)",
+    )
+    group.add_argument(
+        "--param",
+        metavar="NAME=VALUE",
+        type=assignment,
+        action="append",
+        default=[],
+        help="override a parameter (repeatable)",
+    )
+    group.add_argument(
+        "--dialect",
+        choices=["stlc", "rtamt", "breach", "parasim"],
+        help="its language (default: what a file shows, else stlc)",
+    )
+
+
+def add_end_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--end",
+        choices=["strict", "truncate"],
+        help="refuse a trace that is too short (the default), or cut windows at its end",
+    )
+
+
+def add_monitor_options(parser: argparse.ArgumentParser, backends: list[str]) -> None:
+    parser.add_argument(
+        "--backend", choices=backends, default=backends[0], help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--scale",
+        choices=["distance", "raw"],
+        help="divide each predicate by the norm of its coefficients (the default), or not",
+    )
+    add_end_option(parser)
+
+
+def load_spec(text: str, arguments: argparse.Namespace) -> Spec:
+    from stlc.syntax.spec import as_spec, read_spec
+
+    reader = read_spec if names_a_file(text) else as_spec
+    return reader(text, dialect=arguments.dialect, params=dict(arguments.param)).only(
+        *arguments.only
+    )
+
+
+def load_specs(texts: list[str], arguments: argparse.Namespace) -> list[Spec]:
+    """If some are files, `--only` and `--param` are for those, and a formula is taken as it is."""
+    plain = argparse.Namespace(dialect=arguments.dialect, param=[], only=[])
+    has_file = any(map(names_a_file, texts))
+    return [load_spec(t, plain if has_file and not names_a_file(t) else arguments) for t in texts]

@@ -1,0 +1,36 @@
+"""Write a monitor module that needs no stlc."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from stlc.cli.common import HOLDS, SPEC_HELP, add_monitor_options, add_spec_options, load_spec
+from stlc.files import refuse_overwriting, write_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", metavar="SPEC", help=SPEC_HELP)
+    parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "--plan", action="store_true", help="write each stage of the plan in place of the module"
+    )
+    add_monitor_options(parser, ["numba", "numpy"])
+    add_spec_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from stlc.codegen.report import cost_report, stages_report
+    from stlc.monitor import compile
+
+    refuse_overwriting([arguments.output], [arguments.spec])
+    spec = load_spec(arguments.spec, arguments)
+    monitor = compile(spec, arguments.backend, arguments.scale, arguments.end)
+    plan = monitor._plan(arguments.backend)
+    text = stages_report(plan) if arguments.plan else monitor.source
+    if arguments.output in (None, "-"):
+        sys.stdout.write(text)
+    else:
+        write_text(arguments.output, text)
+    print(cost_report(plan), file=sys.stderr)
+    return HOLDS
