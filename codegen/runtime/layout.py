@@ -87,18 +87,18 @@ def lay_out(program: Program, target: Target, axis: Axis, horizon: float, part: 
     nearest = distinct[:, 0].min(axis=1).tolist()
     farthest = (distinct[:, 1].max(axis=1) - 1).tolist()
     reads = program.reads.tolist()
-    reach = {slot: (0, 0)}  # for each slot, how far from a tile it may be needed
+    margins = {slot: (0, 0)}  # for each slot, how far from a tile it may be needed
     for reader, source, number in reads:
-        if reader in reach:
-            back, ahead = reach[reader]
+        if reader in margins:
+            back, ahead = margins[reader]
             if number >= 0:
                 looked_at.append((number, max(lo + back, 0), min(hi + ahead, length)))
                 back, ahead = back + nearest[number], ahead + farthest[number]
-            known = reach.get(source, (back, ahead))
-            reach[source] = min(known[0], back), max(known[1], ahead)
-    after = min(max(ahead for _, ahead in reach.values()), length)
-    before = min(-min(back for back, _ in reach.values()), length)
-    if any(n >= 0 and intervals[n].run is not None for reader, _, n in reads if reader in reach):
+            known = margins.get(source, (back, ahead))
+            margins[source] = min(known[0], back), max(known[1], ahead)
+    after = min(max(ahead for _, ahead in margins.values()), length)
+    before = min(-min(back for back, _ in margins.values()), length)
+    if any(n >= 0 and intervals[n].run is not None for reader, _, n in reads if reader in margins):
         before = after = length  # limits count from the trace's first sample
 
     sizes = [max(min(b - a + 1, length), 1) for a, b in zip(nearest, farthest, strict=True)]

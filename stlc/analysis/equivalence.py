@@ -117,7 +117,7 @@ class _Comparison:
         deadline, covered = time.monotonic() + timeout, None
         try:
             for length in self.lengths():
-                if found := self.difference(length, deadline):
+                if (found := self.difference(length, deadline)) is not None:
                     return found
                 covered = length
         except (TimeoutError, TooLargeError, UndecidedError) as error:
@@ -162,7 +162,7 @@ class _Comparison:
             query = Query(unrolling, unrolling.join(True, ways))
             if (values := query.solve()) is not None:
                 for trace in query.traces(values, sorted(self.both.variables)):
-                    if found := self.confirmed(trace, samples):
+                    if (found := self.confirmed(trace, samples)) is not None:
                         return found
                 raise UndecidedError(
                     "the solver's counterexample does not hold in floating point"

@@ -139,7 +139,7 @@ def _draw_robustness(axes: Any, item: Sketch) -> None:
             *(times, shown),
             color="0.1" if is_whole else "0.5",
             linewidth=1.3 if is_whole else 0.8,
-            marker="." if is_whole and len(times) <= 80 else None,
+            marker="." if is_whole and len(times) <= 30 else None,
             label=label + " (infinite values at the edge)" * bool(np.isinf(values).any()),
         )
         for colour, part in ((HOLDS, shown >= 0), (FAILS, shown < 0)) if k == 0 else ():

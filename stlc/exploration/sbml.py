@@ -53,7 +53,7 @@ def _from_antimony(text: str, where: str, folder: Path | None) -> str:
         antimony.clearDirectories()
         if folder:
             antimony.addDirectory(str(folder))
-        if "\0" in text or antimony.loadAntimonyString(text + "\n") < 0:
+        if antimony.loadAntimonyString(text.replace("\0", "?") + "\n") < 0:  # NUL would end it
             raise Error(f"{where} is neither SBML nor Antimony: {antimony.getLastError().strip()}")
         return str(antimony.getSBMLString(antimony.getMainModuleName()))
 

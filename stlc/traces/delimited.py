@@ -160,5 +160,6 @@ def _reading(
     if shape is None:
         return (-1,), separator, sample, None
     is_named = len(hints.columns) == shape.width if hints.columns else shape.names is not None
-    score = is_named, shape.width > 1, 2 * len(shape.values) - shape.width
+    fits = any(len(row.cells) <= shape.width for row in sample[shape.start :])
+    score = is_named and fits, is_named, shape.width > 1, 2 * len(shape.values) - shape.width
     return score, separator, sample, shape

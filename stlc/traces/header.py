@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -71,10 +70,11 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
         return fits and bool(marks[k] & values) and 2 * len(cells) > min(width, 3)
 
     first = next((k for k in live if is_data(k)), body[0])
+    data = [rows[k] for k in live if k >= first]
     options = [
-        (_score(names, hints), not is_comment(rows[k]), k, names)
+        (_score(names, width, hints), not is_comment(rows[k]), k, names)
         for k in range(first)
-        for names in _as_header(rows[k], width, values, rows[first : first + 3], separator)
+        for names in _as_header(rows[k], width, values, data, separator)
     ]
     if not options:
         start = next(k for k in live if k >= first or len(rows[k].cells) >= width)
@@ -104,22 +104,26 @@ def _as_header(
         readings = [names for names in readings if len(names) == width][:1]
     headers = []
     for names in readings:
-        if len(names) == width - 1 > 0 and _is_index([other.cells[0] for other in data]):
+        if len(names) == width - 1 > 0 and _are_labelled(data, width, separator):
             names = ["", *names] if separator != "," or len(names) > 1 else names
         named = [names[k] for k in values if k < len(names) and (names[k] or k)]
         is_text = all(name and not is_value(name) for name in named) or any(map(time_name, names))
-        if len(names) >= width and is_text and any(re.search(r"\w", name) for name in names):
+        # A row that names time is a header even if it is too short, so the error can say that.
+        is_wide = len(names) >= width or (len(names) > 1 and any(map(time_name, names)))
+        if is_wide and is_text and any(re.search(r"\w", name) for name in names):
             headers.append(names)
     return headers
 
 
-def _is_index(cells: Sequence[str]) -> bool:
-    """Whether these are row labels, which some programs write with no name above them."""
-    if all(cell.isascii() and cell.isdigit() and len(cell) < 18 for cell in cells):
-        return all(int(b) == int(a) + 1 for a, b in itertools.pairwise(cells))
-    return not any(map(is_value, cells))
+def _are_labelled(data: Sequence[Row], width: int, separator: str) -> bool:
+    """Whether rows start with a label that has no name above it, as R and pandas print them."""
+    labels = [row.cells[0] for row in data]
+    start = 0 if separator == " " and labels[0] == "0" else 1
+    is_count = labels == [str(k) for k in range(start, start + len(labels))]
+    is_whole = all(len(row.cells) == width for row in data)
+    return is_whole and (is_count or not any(map(is_value, labels)))
 
 
-def _score(names: list[str], hints: Hints) -> tuple[int, bool]:
+def _score(names: list[str], width: int, hints: Hints) -> tuple[bool, int, bool]:
     found = sum(bool(candidates(name, names)) for name in hints.wanted[:20])
-    return found + any(map(time_name, names)), not _are_units(names)
+    return len(names) >= width, found + any(map(time_name, names)), not _are_units(names)

@@ -1,0 +1,65 @@
+import json
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import hypothesis
+import pytest
+
+from stlc.cli import main
+
+GOLDEN = Path(__file__).parent / "golden"
+
+QUIET = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
+hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=100, **QUIET)
+hypothesis.settings.register_profile("long", max_examples=5000, **QUIET)
+hypothesis.settings.load_profile(os.environ.get("STLC_TEST_PROFILE", "seeded"))
+
+
+def pytest_addoption(parser):
+    parser.addoption("--refresh-golden", action="store_true", help="rewrite the golden files")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("STLC_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("PYTHONPATH", str(GOLDEN.parents[1]))
+        yield
+
+
+@pytest.fixture
+def golden(request):
+    def compare(name, text):
+        if request.config.getoption("--refresh-golden"):
+            (GOLDEN / name).write_text(text, encoding="utf-8")
+        assert text == (GOLDEN / name).read_text(encoding="utf-8"), "see `make golden`"
+
+    return compare
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file into an empty working folder, and returns its name."""
+    monkeypatch.chdir(tmp_path)
+
+    def write_file(name, contents):
+        Path(name).write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return name
+
+    return write_file
+
+
+@pytest.fixture
+def cli(capsys, write):
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        assert "STLC_DEBUG" not in err, err
+        records = [json.loads(line) for line in out.splitlines()] if "--json" in arguments else None
+        return SimpleNamespace(status=status, out=out, err=err, records=records)
+
+    return run

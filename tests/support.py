@@ -1,0 +1,84 @@
+import __future__
+
+import functools
+import json
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import stlc
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no shared material")
+
+
+def shared_cases(name):
+    path = SHARED / "cases" / f"{name}.jsonl"
+    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+
+
+@functools.lru_cache(maxsize=256)
+def compiled(section):
+    return compile(section, "<monitor>", "exec", __future__.annotations.compiler_flag)
+
+
+def run_source(source):
+    """The module's names. Numba's JIT is off: the same loops run, as plain Python."""
+    names = {}
+    leave_alone = mock.Mock(return_value=lambda function: function)
+    hooks = dict.fromkeys(["register_jitable", "type_callable", "lower_builtin"], leave_alone)
+    with mock.patch.multiple("numba.extending", **hooks):
+        for section in source.split("\n# ---- "):  # the run-time section is often the same
+            exec(compiled(f"# {section}" if names else section), names)
+    names.update(compile_entry=lambda function, signature: function, TraceError=stlc.TraceError)
+    return names
+
+
+def monitor_of(formula, backend, tile=None, **options):
+    """`backend` is "numpy", "numba", or "loops" for the Numba module with the JIT off."""
+    monitor = stlc.compile(formula, "numba" if backend == "loops" else backend, **options)
+    if backend == "numba":
+        return monitor
+    whole = run_source(monitor.source)["WHOLE"]
+    if tile:
+        whole._program = whole._program._replace(tile=tile)
+    return whole
+
+
+def assert_close(found, expected, tolerance=1e-9):
+    assert np.shape(found) == np.shape(expected)
+    np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance, equal_nan=False)
+
+
+def assert_follows_reference(monitor, formula, trace, **options):
+    """The signal, the robustness and the verdict, or else the same refusal."""
+    rewritten = stlc.rewrite(formula)
+    try:
+        expected = stlc.reference.signal(rewritten, trace, **options)
+    except stlc.TraceError as error:
+        with pytest.raises(stlc.TraceError) as refusal:
+            monitor.signal(trace)
+        assert str(refusal.value)[:22] == str(error)[:22]
+        return
+    assert_close(monitor.signal(trace), expected)
+    assert_close(monitor.robustness(trace), expected[0])
+    assert monitor.satisfied(trace) == stlc.reference.satisfied(formula, trace, **options)
+
+
+def rough_trace(length, seed, even=True, names="xy"):
+    """Walks in halves, so that sums are exact and ties are common."""
+    rng = np.random.default_rng(seed)
+    steps = np.ones(length) if even else rng.choice([0, 0.5, 1, 1, 1.5, 3], length)
+    walks = {name: rng.integers(-2, 3, length).cumsum() / 2 for name in names}
+    return {"time": steps.cumsum(), **walks}
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)

@@ -1,0 +1,97 @@
+"""Answers from outside the project. They are skipped where that material is absent."""
+
+import json
+
+import numpy as np
+import pytest
+from support import SHARED, assert_close, monitor_of, needs_shared, shared_cases
+
+import stlc
+
+pytestmark = needs_shared
+DATA = SHARED / "data"
+PARTS = 4
+
+
+def numbers(values):
+    return np.array([float(value) for value in values])
+
+
+@pytest.mark.parametrize("part", range(PARTS))
+@pytest.mark.parametrize("name", ["paper", "extended", "pitfalls"])
+def test_signals_and_verdicts(name, part):
+    for case in shared_cases(name)[part::PARTS]:
+        formula, options = stlc.parse(case["formula"]), case["options"]
+        trace = {signal: numbers(values) for signal, values in case["trace"].items()}
+        expected = numbers(case["signal"])
+        assert_close(stlc.reference.signal(stlc.rewrite(formula), trace, **options), expected, 1e-8)
+        for backend in ("numpy", "loops"):
+            monitor = monitor_of(formula, backend, **options)
+            assert_close(monitor.signal(trace), expected, 1e-8)
+            assert_close(monitor.robustness(trace), expected[0], 1e-8)
+            assert monitor.satisfied(trace) == case["satisfied"], case["formula"]
+
+
+@pytest.mark.parametrize("backend", ["numpy", "loops"])
+def test_parasim(backend):
+    for case in shared_cases("parasim"):
+        trace = stlc.read_trace(SHARED / "cases" / case["trace"])
+        found = monitor_of(case["formula"], backend).robustness(trace)
+        assert found == pytest.approx(float(case["robustness"]), rel=2e-5, abs=2e-5), case
+
+
+@pytest.mark.parametrize("backend", ["numpy", "loops"])
+def test_rtamt(backend):
+    for case in shared_cases("rtamt"):
+        monitor = monitor_of(case["formula"], backend, dialect="rtamt")
+        assert_close(monitor.signal(case["trace"]), numbers(case["signal"]))
+
+
+@pytest.mark.parametrize("case", shared_cases("files"), ids=lambda case: case["file"])
+def test_files(cli, case):
+    result = cli("check", case["formula"], DATA / case["file"], *case["args"], "--json")
+    if "error_mentions" in case:
+        assert result.status == 2
+        assert case["error_mentions"] in result.err
+    else:
+        (record,) = result.records
+        assert float(record["robustness"]) == pytest.approx(float(case["robustness"]), abs=1e-8)
+        assert record["satisfied"] == case["satisfied"] == (result.status == 0)
+
+
+def test_the_rtamt_specification(cli, write):
+    trace = write("car.csv", "time,velocity\n0,10\n1,15\n")
+    (record,) = cli("check", DATA / "specs/rtamt_speed_limit.stl", trace, "--json").records
+    assert (record["name"], record["robustness"]) == ("SpeedLimit", pytest.approx(14))
+
+
+def test_the_breach_specification(cli, write):
+    rows = "".join(f"{t},{14.7 + 0.3 * (t == 20)},14.7,1,0\n" for t in range(42))
+    trace = write("engine.csv", f"time,AF,AFref,controller_mode,check\n{rows}")
+    records = cli("check", DATA / "specs/breach_AFC_simple_spec.stl", trace, "--json").records
+    assert {r["name"]: (r["robustness"], r["satisfied"]) for r in records} == {
+        "AF_alw_ok": (pytest.approx(-0.153), False),
+        "AF_ok_controller": (0, False),
+        "AF_ok_check": (0, True),
+        "AF_overshoot_req": (pytest.approx(-0.153), False),
+    }
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("parasim/*/*.properties")), ids=lambda p: p.name)
+def test_parasim_projects(path):
+    result = stlc.explore(path, depth=1, jobs=1)
+    assert len(result) == 3 ** len(result.names)
+    assert not result.failed.any()
+
+
+@pytest.mark.parametrize("name", ["phi1", "phi2", "psi1", "psi2"])
+def test_case_studies(name):
+    from examples.case_studies import study
+
+    expected = json.loads((SHARED / "cases/studies.json").read_text())[name]
+    result = study(name, jobs=1)
+    found = dict(zip(map(tuple, result.points.tolist()), result.robustness, strict=True))
+    for first, second, robustness in expected["probes"]:
+        assert found[first, second] == pytest.approx(robustness, abs=0.01)
+    assert result.satisfied_share == pytest.approx(expected["satisfied_share"], abs=0.01)
+    assert len(result) <= 0.3 * 65**2
