@@ -57,6 +57,18 @@ FORMS = {
     "loose names": f"Time (s),[X],Y [m]\n{BODY}",
     "an exact name first": "time,x,y,X\n" + BODY.replace("\n", ",9\n"),
     "a separator hint": f"sep=;\n{PLAIN.replace(',', ';')}",
+    "blanks and a unit": "Time (s) x y\n" + BODY.replace(",", " "),
+    "tabs and empty text": "# time\tnote\tx\ty\n0\t\t1.5\t-2\n0.5\t7\t2.25\t3\n1\t8\t-0.125\t4\n",
+    "padded tabs and an index": " \t time \t x \t y\n"
+    + "".join(f"{k} \t {r}\n" for k, r in enumerate(BODY.split())).replace(",", " \t "),
+    "a column named #": "#,time,x,y,z\n"
+    + "".join(f"{k},{r},\n" for k, r in enumerate(BODY.split())),
+    "quotes in a comment": f'# "time","x","y"\n{BODY}',
+    "a wordy title": "time series of x and y\n# " + PLAIN.replace(",", " "),
+    "settings above text": "Gain,1,2\nnote,time,x,y\n# 1,2,3,4\n#7,"
+    + BODY.replace("\n", "\n# 1,2,3,4\na,", 2),
+    "a date above": "Date,2024-01-01\nn,time,x,y,z\n"
+    + "".join(f"{k + 1},{r}\n" for k, r in enumerate(BODY.split())),
     "gzip": gzip.compress(PLAIN.encode()),
     "parquet": saved(pd.DataFrame(TABLE).to_parquet),
     "npz": saved(lambda file: np.savez(file, **TABLE)),
@@ -137,6 +149,7 @@ def test_values_and_time(read, contents, options, expected):
         ("time,x\n0,oops\n1,2\n2,3\n", "line 2: 'oops'"),
         ("time,x\n0,1\n1,2,5\n2,3\n", "line 3 has 3 cells"),
         ("time,x\n0,1,5\n1,2,5\n2,3,5\n", "line 2 has 3 cells"),
+        ("time y x\n0 1 2\n1   3\n2 1 2\n", "line 3 has 2 cells"),
         ("time,x\n0,1\n2,1\n1,1\n", "line 4: time runs backwards"),
         ('time,x,note\n0,1,"a\n1,2,b\n', "quote is never closed|empty"),
         ("time,x (m),x (ft)\n0,1,2\n", "'x' is ambiguous"),

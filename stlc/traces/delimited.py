@@ -18,7 +18,7 @@ import pyarrow.csv
 from stlc.encodings import encoding_of
 from stlc.errors import TraceError
 from stlc.traces.cells import MISSING, TRUTHS, is_number
-from stlc.traces.header import COMMENT, Row, Shape, find_shape, is_comment, row_of
+from stlc.traces.header import Row, Shape, count_found, find_shape, is_comment, row_of
 from stlc.traces.rows import SAMPLE_ROWS, RowTable
 from stlc.traces.table import Column, Hints, from_arrow
 
@@ -72,8 +72,8 @@ class Delimited(RowTable):
         above = list(itertools.islice(breaks, self.sample[0].line - 1))
         start = above[-1].end() if above else 0
         body: Any = memoryview(self.data)[start:]
-        if 0 in self.shape.values and self.data.find(b"#", start) >= 0:
-            body = re.sub(rb"(?m)^[ \t]*" + COMMENT.encode() + rb"[^\r\n]*", b"", body)
+        if self.data.find(b"#", start) >= 0:
+            body = re.sub(rb"(?<![^\r\n]) *" + self.comment.encode() + rb"[^\r\n]*", b"", body)
         separator = self.separator
         first_line = bytes(body[:HEAD_BYTES]).splitlines()[0].decode(self.encoding, "replace")
         if separator == " " and first_line != " ".join(first_line.split()):
@@ -161,5 +161,9 @@ def _reading(
         return (-1,), separator, sample, None
     is_named = len(hints.columns) == shape.width if hints.columns else shape.names is not None
     fits = any(len(row.cells) <= shape.width for row in sample[shape.start :])
-    score = is_named and fits, is_named, shape.width > 1, 2 * len(shape.values) - shape.width
+    found = count_found(shape.names or [], hints)
+    # Splitting at blanks loses empty cells, so any other separator that works comes first.
+    is_marked = separator != " " and fits and bool(found)
+    numeric = 2 * len(shape.values) - shape.width
+    score = is_named and fits, is_named, shape.width > 1, is_marked, numeric
     return score, separator, sample, shape

@@ -55,7 +55,10 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
     if not live:
         return None
     # What the later rows have in common is what data looks like.
-    body = live[len(live) // 3 :]
+    headings = (k for k in range(live[-1]) if not marks[k] and any(map(time_name, rows[k].cells)))
+    heading = next(headings, -1)
+    body = [k for k in live if k > heading]
+    body = body[len(body) // 3 :]
     counts = collections.Counter(column for k in body for column in marks[k])
     texts = collections.Counter(
         column for k in body for column, cell in enumerate(rows[k].cells) if cell not in MISSING
@@ -66,6 +69,8 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
 
     def is_data(k: int) -> bool:
         cells = rows[k].cells
+        if k < heading:
+            return marks[k] == values and len(cells) == width
         fits = all(c in marks[k] or cells[c] in MISSING for c in values if c < len(cells))
         return fits and bool(marks[k] & values) and 2 * len(cells) > min(width, 3)
 
@@ -74,7 +79,7 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
     options = [
         (_score(names, width, hints), not is_comment(rows[k]), k, names)
         for k in range(first)
-        for names in _as_header(rows[k], width, values, data, separator)
+        if (names := _as_header(rows[k], width, values, data, separator))
     ]
     if not options:
         start = next(k for k in live if k >= first or len(rows[k].cells) >= width)
@@ -83,36 +88,53 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
     for start in range(header + 1, first + 1):  # only units and rules can be passed over
         cells = rows[start].cells
         has_value = marks[start] & values and not _are_units([c for c in cells if c != "1"])
-        if not is_comment(rows[start]) and (has_value or all(cell in MISSING for cell in cells)):
+        is_label = 0 not in values and re.match(r"#\S", cells[0]) and marks[start] >= values
+        if (
+            is_label
+            or (not is_comment(rows[start])
+            and (has_value or all(cell in MISSING for cell in cells)))
+        ):
             break
     return Shape(names, len(names), start, values)
 
 
 def _are_units(cells: Sequence[str]) -> bool:
-    return bool(cells) and all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in cells)
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in filled)
+
+
+def _names_in(row: Row, width: int, separator: str) -> list[str]:
+    names = row.cells
+    if is_comment(row):
+        first = _LEADING_COMMENT.sub("", names[0], count=1).strip('"')
+        names = [first, *names[1:]] if first or separator != " " else names[1:]
+        if len(names) < width:  # a comment need not have the data's separator
+            words = " ".join(names).replace(",", " ").split()
+            names = words if len(words) == width else names
+    if separator == " " and len(names) > width:  # `Time (s)` is one name
+        names = re.sub(r"\n(?=[(\[])", " ", "\n".join(names)).split("\n")
+    return names
 
 
 def _as_header(
     row: Row, width: int, values: frozenset[int], data: Sequence[Row], separator: str
-) -> list[list[str]]:
-    """The ways in which a row could name the columns."""
-    readings = [row.cells]
-    if is_comment(row):
-        first = _LEADING_COMMENT.sub("", row.cells[0], count=1)
-        cells = [first, *row.cells[1:]] if first or separator != " " else row.cells[1:]
-        readings = [cells, " ".join(cells).replace(",", " ").split()]
-        readings = [names for names in readings if len(names) == width][:1]
-    headers = []
-    for names in readings:
-        if len(names) == width - 1 > 0 and _are_labelled(data, width, separator):
-            names = ["", *names] if separator != "," or len(names) > 1 else names
-        named = [names[k] for k in values if k < len(names) and (names[k] or k)]
-        is_text = all(name and not is_value(name) for name in named) or any(map(time_name, names))
-        # A row that names time is a header even if it is too short, so the error can say that.
-        is_wide = len(names) >= width or (len(names) > 1 and any(map(time_name, names)))
-        if is_wide and is_text and any(re.search(r"\w", name) for name in names):
-            headers.append(names)
-    return headers
+) -> list[str] | None:
+    """The columns' names, if this row could give them."""
+    names = _names_in(row, width, separator)
+    if (
+        len(names) == width - 1 > (separator == ",")
+        and not is_comment(row)
+        and _are_labelled(data, width, separator)
+    ):
+        names = ["", *names]
+    if separator == " " and len(names) > max(len(other.cells) for other in data):
+        return None  # there is no telling which words belong together
+    has_time = any(map(time_name, names))
+    named = [names[k] for k in values if k < len(names) and (names[k] or k)]
+    is_text = has_time or all(name and not is_value(name) for name in named)
+    # A row that names time is a header even if it is too short, so the error can say that.
+    is_wide = len(names) >= width or (len(names) > 1 and has_time)
+    return names if is_wide and is_text and any(re.search(r"\w", name) for name in names) else None
 
 
 def _are_labelled(data: Sequence[Row], width: int, separator: str) -> bool:
@@ -124,6 +146,17 @@ def _are_labelled(data: Sequence[Row], width: int, separator: str) -> bool:
     return is_whole and (is_count or not any(map(is_value, labels)))
 
 
-def _score(names: list[str], width: int, hints: Hints) -> tuple[bool, int, bool]:
-    found = sum(bool(candidates(name, names)) for name in hints.wanted[:20])
-    return len(names) >= width, found + any(map(time_name, names)), not _are_units(names)
+def count_found(names: list[str], hints: Hints) -> int:
+    """How many of the wanted columns, and time, are among these names."""
+    return sum(bool(candidates(name, names)) for name in hints.wanted[:20]) + any(
+        map(time_name, names)
+    )
+
+
+def _score(names: list[str], width: int, hints: Hints) -> tuple[int, ...]:
+    return (
+        len(names) >= width,
+        count_found(names, hints),
+        not _are_units(names) and not any(map(is_value, names)),
+        len(names) == width,
+    )

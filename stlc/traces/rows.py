@@ -34,6 +34,9 @@ class RowTable(Table):
         cells = (
             cell for row in self.sample for k, cell in enumerate(row.cells) if k in shape.values
         )
+        self.shortest = max(shape.values, default=0) + 1 if separator == " " else 0
+        # In a column of text, a label such as #12 is data.
+        self.comment = COMMENT if 0 in shape.values else "#(?= )"
         self.style = number_style(cells, separator, hints.decimal)
 
     @abc.abstractmethod
@@ -45,7 +48,7 @@ class RowTable(Table):
         for row in self.all_rows():
             if row.line < start or self._is_comment(row):
                 continue
-            if len(row.cells) > width:
+            if not self.shortest <= len(row.cells) <= width:
                 raise TraceError(
                     f"{self.unit} {row.line} has {len(row.cells)} cells, "
                     f"but there are {width} columns"
@@ -53,10 +56,10 @@ class RowTable(Table):
             yield row
 
     def _is_comment(self, row: Row) -> bool:
-        if not row.cells[0].startswith("#") or not re.match(COMMENT, row.cells[0]):
+        first = row.cells[0]
+        if not first.startswith("#") or not re.match(COMMENT, first):
             return False
-        # A label such as #12 in a column of text is data.
-        return 0 in self.shape.values or not any(map(is_value, row.cells[1:]))
+        return bool(re.match(self.comment, first)) or not any(map(is_value, row.cells[1:]))
 
     def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
         columns: dict[int, list[str]] = {k: [] for k in positions}
