@@ -15,7 +15,7 @@ BEFORE = [Path(stlc.errors.__file__), Path(stlc.logic.inputs.__file__), RUNTIME 
 SHARED = ["spans", "clock", "layout", "threads", "requirement"]
 FILES = {
     "numpy": [*SHARED, "array_kernels", "array_tables", "array_driver"],
-    "numba": ["jit", *SHARED, "loop_kernels", "loop_blocks", "loop_driver"],
+    "numba": ["jit", "extremes", *SHARED, "loop_kernels", "loop_blocks", "loop_driver"],
 }
 
 # The run-time files are formatted, so a top-level statement starts at each unindented line.

@@ -79,7 +79,7 @@ def run_lengths(runs: tuple[Run, ...], axis: Axis) -> list[int]:
 
 def unevenness(stamps: Floats, step: float) -> float:
     """How far the time between two samples can be from a whole number of steps."""
-    ramp = np.arange(min(len(stamps), 32768), dtype=np.float64) * step
+    ramp = np.arange(min(len(stamps), 16384), dtype=np.float64) * step
     buffer, low, high = np.empty_like(ramp), math.inf, -math.inf
     for start in range(0, len(stamps), len(ramp)):
         piece = stamps[start : start + len(ramp)]

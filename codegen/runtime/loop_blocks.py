@@ -6,8 +6,8 @@ two above the tile's length, the block around sample j is stored at `(heap + j) 
 
 from __future__ import annotations
 
+from stlc.codegen.runtime.extremes import pick
 from stlc.codegen.runtime.jit import cells, kernel, out_of_line
-from stlc.codegen.runtime.loop_kernels import pick
 from stlc.codegen.runtime.spans import Range, needed
 from stlc.codegen.runtime.state import HEAP, INF, RUN, Ints
 

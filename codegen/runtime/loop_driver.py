@@ -8,8 +8,8 @@ from typing import Any
 
 import numba
 from stlc.codegen.runtime.clock import Edge, edge_at, threshold
+from stlc.codegen.runtime.extremes import larger, smaller
 from stlc.codegen.runtime.jit import array_of, cells, compile_entry, kernel
-from stlc.codegen.runtime.loop_kernels import larger, smaller
 from stlc.codegen.runtime.requirement import MANY_INPUTS
 from stlc.codegen.runtime.spans import demand
 from stlc.codegen.runtime.state import RUN, STOP, Edges, Ints

@@ -6,33 +6,15 @@ MIN, which halves Numba's work. Only scans, which wait for each result, are writ
 
 from __future__ import annotations
 
-from typing import TypeVar
-
 import numpy as np
+from stlc.codegen.runtime.extremes import larger, pick, smaller
 from stlc.codegen.runtime.jit import cells, kernel, out_of_line
 from stlc.codegen.runtime.spans import needed, span, window
 from stlc.codegen.runtime.state import INF, Edges, Ints
 
 from stlc.logic.inputs import Floats
 
-Real = TypeVar("Real", int, float)
-MAX, MIN = 1.0, -1.0
-NARROW = 8  # up to this width, a vector pass for each sample of the window beats two scans
-
-
-@kernel
-def larger(a: Real, b: Real) -> Real:
-    return a if a > b else b
-
-
-@kernel
-def smaller(a: Real, b: Real) -> Real:
-    return a if a < b else b
-
-
-@kernel
-def pick(side: float, a: float, b: float) -> float:
-    return larger(a, b) if side > 0 else smaller(a, b)
+NARROW = 6  # up to this width, a vector pass for each sample of the window beats two scans
 
 
 @kernel
@@ -76,9 +58,8 @@ def window_extreme(
             out[i] = neutral
         elif width == whole:  # even time, and clear of both ends of the trace
             count = smaller(smaller(hi - i, view[1] - pivot + 1), (1024 // width + 1) * width)
-            for j in range(origin, pivot if width <= NARROW else origin):
-                for k in range(count):
-                    out[i + k] = pick(side, out[i + k] if j > origin else neutral, values[j + k])
+            for k in range(count if width <= NARROW else 0):
+                out[i + k] = neutral
             for start in range(0, count if width > NARROW else 0, width):
                 size, suffix, prefix = smaller(width, count - start), neutral, neutral
                 for k in range(size, width):
@@ -92,8 +73,10 @@ def window_extreme(
                     for k in range(size):
                         out[i + last - k] = suffix = smaller(suffix, values[origin + last - k])
                         spare[start + k] = prefix = smaller(prefix, values[pivot - 1 + start + k])
-            for k in range(count if width > NARROW else 0):
-                out[i + k] = pick(side, out[i + k], spare[k])
+            for j in range(origin, pivot if width <= NARROW else origin + 1):
+                other, offset = (values, j) if width <= NARROW else (spare, 0)
+                for k in range(count):
+                    out[i + k] = pick(side, out[i + k], other[offset + k])
             end = i + count
         else:
             while end < hi and end + starts[end & mask] < pivot:

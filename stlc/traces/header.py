@@ -89,10 +89,8 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
         cells = rows[start].cells
         has_value = marks[start] & values and not _are_units([c for c in cells if c != "1"])
         is_label = 0 not in values and re.match(r"#\S", cells[0]) and marks[start] >= values
-        if (
-            is_label
-            or (not is_comment(rows[start])
-            and (has_value or all(cell in MISSING for cell in cells)))
+        if is_label or (
+            not is_comment(rows[start]) and (has_value or all(cell in MISSING for cell in cells))
         ):
             break
     return Shape(names, len(names), start, values)

@@ -1,0 +1,29 @@
+"""python -m benchmarks [SECTION ...]: print each figure beside its target, as Markdown."""
+
+import importlib
+import platform
+import sys
+from importlib.metadata import version
+
+SECTIONS = {
+    "plain": "plain",
+    "scaling": "paper",
+    "batches": "paper",
+    "freezes": "freezes",
+    "worst": "freezes",
+    "startup": "resources",
+    "memory": "resources",
+    "reading": "tools",
+    "explaining": "tools",
+    "studies": "tools",
+    "chart": "chart",
+}
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or [name for name in SECTIONS if name != "chart"]
+    if not set(chosen) <= SECTIONS.keys():
+        sys.exit(f"the sections are: {' '.join(SECTIONS)}")
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
+    print(f"Python {platform.python_version()} on {platform.machine()}, {libraries}")
+    for section in chosen:
+        getattr(importlib.import_module(f"benchmarks.{SECTIONS[section]}"), section)()

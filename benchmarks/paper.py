@@ -1,0 +1,80 @@
+"""The paper's four formulas: long traces, many short ones, and the paper's own algorithm."""
+
+import os
+
+import stlc
+from benchmarks.measure import agree, at_least, at_most, race, row, seconds, table, yardstick
+from benchmarks.workloads import PAPER, walks
+
+MILLION, TRACES = 1_000_000, 10_000
+
+
+def traces_for(monitor, shape):
+    return lambda seed: walks(shape, seed, sorted(monitor.formula.variables))
+
+
+def long_trace(monitor, length, span):
+    dt = span / (length - 1)
+    return race([lambda trace: monitor.robustness(trace, dt=dt)], traces_for(monitor, length), 4)[0]
+
+
+def scaling():
+    table(
+        "One value on a long trace",
+        "Formula",
+        "1M samples, ms",
+        "in Y",
+        "10M samples, ms",
+        "10M / 1M",
+    )
+    for name, (text, _, span) in PAPER.items():
+        monitor = stlc.compile(text, "numba")
+        one, ten = (long_trace(monitor, length, span) for length in (MILLION, 10 * MILLION))
+        row(name, 1e3 * one, at_most(one / yardstick(MILLION), 1), 1e3 * ten, ten / one)
+
+
+def on_one_core(measure):
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        return measure()
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def rows_of(block):
+    return [dict(zip(block, rows, strict=True)) for rows in zip(*block.values(), strict=True)]
+
+
+def short_traces(name, text, samples, span):
+    monitor, dt = stlc.compile(text, "numba"), span / (samples - 1)
+    blocks = traces_for(monitor, (TRACES, samples))
+
+    def batch(make=blocks):
+        return race([lambda traces: monitor.batch(traces, dt=dt)], make, 4)[0]
+
+    def one_by_one(traces):
+        return [monitor.robustness(trace, dt=dt) for trace in traces]
+
+    trace = rows_of(blocks(0))[0]
+    agree(one_by_one([trace]), [stlc.reference.robustness(text, trace, dt=dt)], "the reference")
+    y, shared = yardstick(TRACES * samples), batch()
+    call = race([one_by_one], lambda seed: rows_of(blocks(seed))[:2000])[0] / 2000
+    row(
+        name,
+        at_most(shared / y, 1),
+        at_most(batch(lambda seed: rows_of(blocks(seed))) / y, 1),
+        at_least(on_one_core(batch) / shared, 1.6) if hasattr(os, "sched_setaffinity") else "",
+        at_most(1e6 * call, 20),
+        1e3 * seconds(stlc.reference.robustness, text, trace, dt=dt),
+    )
+
+
+def batches():
+    table(
+        "10,000 traces of the paper's size",
+        *("Formula", "2-D batch, in Y", "List batch, in Y", "One core / all", "One call, µs"),
+        "Reference interpreter, ms",
+    )
+    for name, entry in PAPER.items():
+        short_traces(name, *entry)

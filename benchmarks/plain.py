@@ -1,0 +1,95 @@
+"""Plain STL against sentil, RTAMT and bottleneck."""
+
+import re
+
+import bottleneck
+import numpy as np
+import rtamt
+import sentil
+
+import stlc
+from benchmarks.measure import agree, at_least, at_most, race, row, seconds, table, yardstick
+from benchmarks.workloads import PLAIN, uneven_stamps, walks
+
+LENGTH = 1_000_000
+CLOCKS = ["dt", "even stamps", "uneven stamps"]
+
+
+def peer_text(text):
+    for letter, word in {"G": "always", "F": "eventually", "U": "until"}.items():
+        text = re.sub(rf"\b{letter}\[", f"{word}[", text)
+    return text
+
+
+def trace_of(length, seed, clock):
+    stamps = uneven_stamps(length, seed) if clock == "uneven stamps" else np.arange(float(length))
+    return {"time": stamps, **walks(length, seed)}
+
+
+def for_sentil(trace):
+    return sentil.Trace(trace["time"], {"x": trace["x"], "y": trace["y"]})
+
+
+def rtamt_nanoseconds(text, expected, trace):
+    spec = rtamt.StlDiscreteTimeSpecification()
+    for name in "xy":
+        spec.declare_var(name, "float")
+    spec.spec = peer_text(text)
+    spec.parse()
+    lists = {name: values.tolist() for name, values in trace.items()}
+    agree(expected, [value for _, value in spec.evaluate(lists)], "RTAMT")
+    return 1e9 * seconds(spec.evaluate, lists) / len(trace["time"])
+
+
+def compare(text, clock):
+    """Nanoseconds a sample for Numba, NumPy, sentil and a copy."""
+    peer, dt = sentil.Formula.parse(peer_text(text)), 1 if clock == "dt" else None
+    sample = trace_of(50_000, 0, clock)
+    for backend in ("numba", "numpy"):  # the peers' until is the open one
+        open_form = stlc.compile(text.replace(" U[", " until_open["), backend)
+        agree(open_form.signal(sample, dt=dt), peer.robustness_signal(for_sentil(sample)), "sentil")
+    monitors = [stlc.compile(text, backend) for backend in ("numba", "numpy")]
+    contenders = [lambda trace, m=monitor: m.signal(trace, dt=dt) for monitor in monitors]
+    own = race([*contenders, lambda trace: trace["x"].copy()], lambda s: trace_of(LENGTH, s, clock))
+    (other,) = race([peer.robustness_signal], lambda s: for_sentil(trace_of(LENGTH, s, clock)), 2)
+    return [1e9 * time / LENGTH for time in (*own[:2], other, own[2])]
+
+
+def plain():
+    x = walks(5000, 0)["x"]
+    window = stlc.compile(PLAIN["window"][0], "numba").signal({"x": x}, dt=1)
+    agree(window, bottleneck.move_min(x, 101)[100:], "bottleneck")
+    table(
+        "Plain STL, ns a sample",
+        *(
+            "Formula",
+            "Time",
+            "Copy",
+            "Numba",
+            "NumPy",
+            "sentil",
+            "sentil / Numba",
+            "sentil / NumPy",
+        ),
+    )
+    with_dt = {}
+    for name, (text, target) in PLAIN.items():
+        for clock in CLOCKS if target else CLOCKS[:1]:
+            numba, numpy, peer, copy = compare(text, clock)
+            with_dt.setdefault(name, numba)
+            goal = target and dict(zip(CLOCKS, (target, target / 2, 3), strict=True))[clock]
+            ratios = [
+                at_least(peer / numba, goal) if goal else peer / numba,
+                at_least(peer / numpy, 4) if clock != "uneven stamps" else peer / numpy,
+            ]
+            row(name, clock, copy, numba, numpy, peer, *ratios)
+    table("Other ratios", "Measure", "Value")
+    y = 1e9 * yardstick(LENGTH) / LENGTH
+    row("Y, ns a sample", y)
+    row("Y / window", at_least(y / with_dt["window"], 5))
+    row("long until / until", at_most(with_dt["long until"] / with_dt["until"], 1.5))
+    trace = trace_of(3000, 0, "dt")
+    for name in ("window", "response", "until"):
+        text = PLAIN[name][0]
+        expected = stlc.compile(text.replace(" U[", " until_open[")).signal(trace)
+        row(f"RTAMT / Numba, {name}", rtamt_nanoseconds(text, expected, trace) / with_dt[name])

@@ -1,0 +1,71 @@
+"""Waiting for the compiler, starting the command, and memory. Each needs new processes."""
+
+import json
+import os
+import tempfile
+
+from benchmarks.measure import at_most, python, race, row, table
+from benchmarks.workloads import FREEZES, PAPER, PLAIN
+
+FORMULAS = {
+    name: entry[0].replace(",w]", ",100]") for name, entry in (PLAIN | PAPER | FREEZES).items()
+}
+
+FIRST_CALL = """
+import sys, time
+import numpy as np
+start = time.perf_counter()
+import stlc
+monitor = stlc.compile(sys.argv[1], "numba")
+monitor.robustness(dict.fromkeys(monitor.formula.variables, np.zeros(2000)), dt=1)
+print(time.perf_counter() - start)
+"""
+
+# Linux can reset a process's peak resident size, so the peak is that of this one call.
+PEAK = """
+import json, re, sys
+from pathlib import Path
+import numpy as np
+import stlc
+from benchmarks.workloads import square_wave, uneven_stamps, walks
+
+def size(field):
+    return 1024 * int(re.search(field + r":\\s+(\\d+)", Path("/proc/self/status").read_text())[1])
+
+name, text, length = sys.argv[1], sys.argv[2], 10_000_000
+monitor = stlc.compile(text, "numba")
+trace = square_wave(length, 100, 0) if name == "pulse" else walks(length, 0, monitor.formula.variables)
+step = monitor.formula.horizon / (length - 1) if name[:3] in ("phi", "psi") else 1
+arrays = []
+for clock in ({"dt": step}, {"time": uneven_stamps(length, 0) * step * 1.01}):
+    monitor.robustness({k: v[:2000] for k, v in trace.items()}, time=uneven_stamps(2000, 0))
+    before = size("VmRSS")
+    Path("/proc/self/clear_refs").write_text("5")
+    output = monitor.signal(trace, **clock).nbytes
+    arrays.append(max(size("VmHWM") - before - output, 0) / (8 * length))
+print(json.dumps(arrays))
+"""
+
+
+def startup():
+    table(
+        "Import, compile and first call, in a new process", "Formula", "Empty cache, s", "Cached, s"
+    )
+    for name, text in FORMULAS.items():
+        with tempfile.TemporaryDirectory() as cache:
+            environment = {**os.environ, "STLC_CACHE_DIR": cache}
+            cold, *warm = (float(python("-c", FIRST_CALL, text, env=environment)) for _ in range(3))
+        row(name, at_most(cold, 5), at_most(min(warm), 1))
+    commands = [
+        ["-m", "stlc", "check", FORMULAS["psi2"], "examples/predator_prey.csv"],
+        ["-c", "import numpy, sympy, networkx"],
+    ]
+    check, imports = race([lambda _, c=command: python(*c) for command in commands], lambda _: None)
+    table("A small check", "stlc check, s", "Importing NumPy, SymPy and NetworkX, s", "Ratio")
+    row(check, imports, at_most(check / imports, 1.5))
+
+
+def memory():
+    table("Arrays of 10M samples beyond the input and the signal", "Formula", "dt", "Uneven stamps")
+    for name, text in FORMULAS.items():
+        row(name, *(at_most(arrays, 4) for arrays in json.loads(python("-c", PEAK, name, text))))
