@@ -49,7 +49,13 @@ def python(*arguments, **options):
 
 def figure(value):
     return (
-        f"{value:,.0f}" if value >= 99.5 else f"{value:.0f}" if value >= 9.95 else f"{value:#.2g}"
+        f"{value:,.0f}"
+        if value >= 99.5
+        else f"{value:.0f}"
+        if value >= 9.95
+        else f"{value:.2f}"
+        if value >= 0.995
+        else f"{value:#.2g}"
     )
 
 

@@ -33,13 +33,14 @@ def scaling():
         row(name, 1e3 * one, at_most(one / yardstick(MILLION), 1), 1e3 * ten, ten / one)
 
 
-def on_one_core(measure):
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        return measure()
-    finally:
+def on_one_core(function):
+    def pinned(data):
+        cores = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {min(cores)})
+        function(data)
         os.sched_setaffinity(0, cores)
+
+    return pinned
 
 
 def rows_of(block):
@@ -50,21 +51,22 @@ def short_traces(name, text, samples, span):
     monitor, dt = stlc.compile(text, "numba"), span / (samples - 1)
     blocks = traces_for(monitor, (TRACES, samples))
 
-    def batch(make=blocks):
-        return race([lambda traces: monitor.batch(traces, dt=dt)], make, 4)[0]
+    def batch(traces):
+        return monitor.batch(traces, dt=dt)
 
     def one_by_one(traces):
         return [monitor.robustness(trace, dt=dt) for trace in traces]
 
     trace = rows_of(blocks(0))[0]
     agree(one_by_one([trace]), [stlc.reference.robustness(text, trace, dt=dt)], "the reference")
-    y, shared = yardstick(TRACES * samples), batch()
+    y, listed = yardstick(TRACES * samples), race([batch], lambda seed: rows_of(blocks(seed)))[0]
+    shared, alone = race([batch, on_one_core(batch)], blocks, 12)
     call = race([one_by_one], lambda seed: rows_of(blocks(seed))[:2000])[0] / 2000
     row(
         name,
         at_most(shared / y, 1),
-        at_most(batch(lambda seed: rows_of(blocks(seed))) / y, 1),
-        at_least(on_one_core(batch) / shared, 1.6) if hasattr(os, "sched_setaffinity") else "",
+        at_most(listed / y, 1),
+        at_least(alone / shared, 1.6),
         at_most(1e6 * call, 20),
         1e3 * seconds(stlc.reference.robustness, text, trace, dt=dt),
     )

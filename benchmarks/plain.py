@@ -50,9 +50,16 @@ def compare(text, clock):
         agree(open_form.signal(sample, dt=dt), peer.robustness_signal(for_sentil(sample)), "sentil")
     monitors = [stlc.compile(text, backend) for backend in ("numba", "numpy")]
     contenders = [lambda trace, m=monitor: m.signal(trace, dt=dt) for monitor in monitors]
-    own = race([*contenders, lambda trace: trace["x"].copy()], lambda s: trace_of(LENGTH, s, clock))
-    (other,) = race([peer.robustness_signal], lambda s: for_sentil(trace_of(LENGTH, s, clock)), 2)
-    return [1e9 * time / LENGTH for time in (*own[:2], other, own[2])]
+    contenders += [
+        lambda trace: peer.robustness_signal(trace["theirs"]),
+        lambda trace: trace["x"].copy(),
+    ]
+
+    def both_forms(seed):
+        trace = trace_of(LENGTH, seed, clock)
+        return {"theirs": for_sentil(trace), **trace}
+
+    return [1e9 * time / LENGTH for time in race(contenders, both_forms)]
 
 
 def plain():

@@ -34,7 +34,8 @@ def size(field):
 
 name, text, length = sys.argv[1], sys.argv[2], 10_000_000
 monitor = stlc.compile(text, "numba")
-trace = square_wave(length, 100, 0) if name == "pulse" else walks(length, 0, monitor.formula.variables)
+names = monitor.formula.variables
+trace = square_wave(length, 100, 0) if name == "pulse" else walks(length, 0, names)
 step = monitor.formula.horizon / (length - 1) if name[:3] in ("phi", "psi") else 1
 arrays = []
 for clock in ({"dt": step}, {"time": uneven_stamps(length, 0) * step * 1.01}):

@@ -1,5 +1,6 @@
 """What is built on monitors: reading files, explanations and explorations."""
 
+import collections
 import tempfile
 import time
 from pathlib import Path
@@ -9,14 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
+import roadrunner
 
 import stlc
-from benchmarks.measure import at_most, race, row, seconds, table
+from benchmarks.measure import at_most, race, row, table
 from benchmarks.workloads import FREEZES, PAPER, walks
-from examples.case_studies import HERE, STUDIES, study
-from stlc.exploration import driver
-from stlc.exploration.sbml import read_model
-from stlc.logic.reference import samples_needed
+from examples.case_studies import STUDIES, study
+from stlc.exploration.refine import Sampler
 
 
 def reading():
@@ -62,51 +62,37 @@ def explaining():
         row(name, 1e3 * value, 1e3 * why, why / value)
 
 
-def sampling_seconds(name):
-    """The result, and the time from the first point to the last, with the results file on."""
-    times, run = [], driver.Sampler.run
+def stopwatch(owner, method, times):
+    """Patches a method so that it adds up its time."""
+    original = getattr(owner, method)
 
-    def timed(sampler, rule):
+    def timed(*arguments):
         start = time.perf_counter()
-        weights = run(sampler, rule)
-        times.append(time.perf_counter() - start)
-        return weights
+        result = original(*arguments)
+        times[method] += time.perf_counter() - start
+        return result
 
-    with mock.patch.object(driver.Sampler, "run", timed), tempfile.TemporaryDirectory() as folder:
-        return study(name, jobs=1, progress=False, output=Path(folder, "results.csv")), times[0]
-
-
-def bare_seconds(name, result):
-    import roadrunner
-
-    model, _, step = STUDIES[name]
-    formula = stlc.read_spec(HERE / f"{model}.stl")[name]
-    runner = roadrunner.RoadRunner(read_model(HERE / f"{model}.ant"))
-    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-10, 1e-12
-    runner.timeCourseSelections = sorted(formula.variables)
-    samples, values = samples_needed(formula, step), runner.model
-
-    def simulate_all():
-        for point in result.points.tolist():
-            runner.resetAll()
-            for parameter, value in zip(result.names, point, strict=True):
-                values[parameter] = value
-            runner.simulate(0, formula.horizon, samples)
-
-    return seconds(simulate_all)
+    return mock.patch.object(owner, method, timed)
 
 
 def studies():
+    """Both times come from one run, since the machine's speed drifts by more than the margin."""
     table(
         "The case studies at depth 6, on one core",
         "Study",
         "Points",
-        "Exploring, s",
-        "Bare simulations, s",
+        "First point to last, s",
+        "Inside RoadRunner.simulate, s",
         "Ratio",
     )
     for name in STUDIES:
-        runs = [sampling_seconds(name) for _ in range(3)]
-        result, own = runs[0][0], min(time for _, time in runs)
-        bare = min(bare_seconds(name, result) for _ in range(3))
-        row(name, len(result), own, bare, at_most(own / bare, 1.3))
+        times = collections.Counter()
+        with (
+            stopwatch(Sampler, "run", times),
+            stopwatch(roadrunner.RoadRunner, "simulate", times),
+            tempfile.TemporaryDirectory() as folder,
+        ):
+            for _ in range(3):
+                result = study(name, jobs=1, progress=False, output=Path(folder, "results.csv"))
+        ratio = at_most(times["run"] / times["simulate"], 1.3)
+        row(name, len(result), times["run"] / 3, times["simulate"] / 3, ratio)

@@ -8,7 +8,7 @@ from stlc.codegen.plan import Plan
 
 # Round figures from benchmarks/; a choice of back end needs them only to within a factor of two.
 NUMPY_CALL, NUMPY_SAMPLE, NUMPY_CELL = 8e-6, 2e-9, 6e-9
-NUMBA_START, NUMBA_NODE = 1.5, 0.04
+NUMBA_START, NUMBA_NODE = 4.0, 0.05
 
 
 def freeze_depth(expr: Expr) -> int:

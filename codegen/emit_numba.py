@@ -12,7 +12,8 @@ from stlc.codegen.emitter import Emitter, Leaf, indent
 from stlc.codegen.notation import side
 from stlc.codegen.schedule import KERNELS, Schedule
 
-FUEL_PER_SAMPLE = 2  # a search may visit this many nodes for each sample of its table
+SAMPLES_PER_VISIT = 4  # a table fills this many samples in the time that a search visits one
+WARY_SEARCHES = 15
 
 
 class NumbaEmitter(Emitter):
@@ -143,15 +144,18 @@ class NumbaEmitter(Emitter):
         slot, root = self.plan.arrays.slots[freeze.operand], schedule.slots[freeze.table]
         # A table would start every inner freeze, where a search skips most.
         has_freezes = any(isinstance(e, al.Bind) and e.frozen for e in al.walk(freeze.table))
-        fuel = FUEL_PER_SAMPLE * (8 if has_freezes else 1)
+        fuel = f"state[WIDTH, {slot}] {'* 16' if has_freezes else f'// {SAMPLES_PER_VISIT}'}"
         table = [
+            f"state[WITNESS, {root}] = wary - 1 if wary else {WARY_SEARCHES}",
             f"demand(READS_{root}, edges, state, {root}, i, i + 1)",
             *self.steps(schedule.steps, schedule),
         ]
         return [
             *(f"{self.frozen_name(v)} = work[{rows[v.source]}, i]" for v in freeze.bound),
             "now, outer_fuel = i, state[RUN, FUEL]",
-            f"state[RUN, FUEL] = 64 + {fuel} * state[WIDTH, {slot}]",
+            "# Where a search has just run out of fuel, the next few are cut short.",
+            f"wary, state[WITNESS, {root}] = state[WITNESS, {root}], 0",
+            f"state[RUN, FUEL] = 64 + (0 if wary else {fuel})",
             f"value = {self.call(freeze.operand, 'i', ('alpha', 'beta'))}",
             "if state[RUN, FUEL] < 0:",
             *indent([*table, f"value = work[{schedule.rows[freeze.table]}, now]"]),

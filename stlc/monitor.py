@@ -165,16 +165,15 @@ class Monitor:
         seconds = self._estimates.get(key) or cost.numpy_seconds(self._plan("numpy"), *key)
         self._estimates = {key: seconds}
         self._numpy_seconds += count * seconds
-        if self._numpy_seconds > CACHED_LOAD_SECONDS and (
-            self._numpy_seconds > self._compile_seconds or loader.is_compiled(self.source)
-        ):
+        if self._numpy_seconds > CACHED_LOAD_SECONDS and self._numpy_seconds > self._numba_seconds:
             self._current, self._settled = "numba", True
 
     @functools.cached_property
-    def _compile_seconds(self) -> float:
+    def _numba_seconds(self) -> float:
+        """The wait for compiled code, beyond loading it."""
         from stlc.codegen import cost
 
-        return cost.compile_seconds(self._plan("numpy"))
+        return 0.0 if loader.is_compiled(self.source) else cost.compile_seconds(self._plan("numpy"))
 
     def _weigh_batch(self, traces: Any, time: Any, dt: Any) -> None:
         import numpy as np

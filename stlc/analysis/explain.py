@@ -58,7 +58,7 @@ def explain(monitor: Monitor, trace: Any, time: Any, dt: Any) -> Explanation:
             for s in sorted(signals, key=str)
         ),
         steps=tuple(_step(probe, visit, names.get(visit.formula)) for visit in path),
-        violations=_violations(probe, path),
+        _find_violations=lambda: _violations(probe, path),
         subformulas={name: split_value(probe.value(f, _start(f)))[0] for name, f in parts.items()},
     )
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
@@ -44,8 +46,7 @@ class Explanation:
     """The `predicate` whose value at `time`, with the `frozen` times, is the robustness.
 
     If `negated`, it is minus that value. If an empty window decided, `predicate` is `None`.
-    `violations` has a row of first and last time for each stretch that violates a top-level
-    `G`. `subformulas` has the robustness of each named one at the first sample.
+    `subformulas` has the robustness of each named one at the first sample.
     """
 
     robustness: float
@@ -57,8 +58,19 @@ class Explanation:
     frozen: dict[str, float]
     readings: tuple[Reading, ...]
     steps: tuple[Step, ...]
-    violations: Floats
     subformulas: dict[str, float]
+    _find_violations: Callable[[], Floats] = field(repr=False)
+
+    @cached_property
+    def violations(self) -> Floats:
+        """A row of first and last time for each stretch that violates a top-level `G`.
+
+        That takes a verdict at every sample, so it is read from the trace when first asked for.
+        """
+        return self._find_violations()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "violations": self.violations, "_find_violations": None}
 
     @property
     def summary(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import inspect
 import math
@@ -15,7 +16,7 @@ import numpy as np
 
 from stlc.codegen.runtime.state import FIRST
 from stlc.errors import Error, TraceError
-from stlc.logic.inputs import Floats, entry, names_in, read_axis, read_signals
+from stlc.logic.inputs import Floats, entry, names_in, read_signals
 from stlc.logic.terms import TIME
 from stlc.monitor import Monitor, split_value
 
@@ -94,23 +95,27 @@ class Job:
         self.part = (0, 1)  # the same sample, asked for in a way that gives no warnings
 
     def __call__(self, points: Sequence[Sequence[float]]) -> tuple[list[Outcome], float]:
-        """The outcomes, and the seconds that the last point took."""
-        outcomes, started = [], 0.0
-        for point in points:
+        """The outcomes, and the seconds that a point takes, leaving out loading the model."""
+        traces, started = [], 0.0
+        for point in points:  # all of them first, as taking turns with the monitor is slower
             started = time.perf_counter()
-            outcomes.append(self._judge(point))
-        return outcomes, time.perf_counter() - started
+            traces.append(self._simulate(point))
+        halfway = time.perf_counter()
+        outcomes = [self._judge(trace) if isinstance(trace, dict) else trace for trace in traces]
+        return outcomes, halfway - started + (time.perf_counter() - halfway) / len(points)
 
-    def _judge(self, point: Sequence[float]) -> Outcome:
+    def _simulate(self, point: Sequence[float]) -> dict[str, Any] | Outcome:
         try:
             trace = self.model.simulate(point)
         except SimulationError as error:
             return Outcome(math.nan, None, str(error))
-        for name in self.variables:  # a signal that is missing is no fault of this point
-            entry(trace, name)
-        dt = None if TIME in names_in(trace) else self.dt
-        if dt is None:
-            read_axis(trace, None, None, None)
+        # A missing signal is no fault of this point, so it ends the run.
+        known = names_in(trace)
+        names = [*(self.variables or known[:1]), *[TIME] * (self.dt is None or TIME in known)]
+        return {name: copy.copy(entry(trace, name)) for name in names}  # a model may reuse arrays
+
+    def _judge(self, trace: dict[str, Any]) -> Outcome:
+        dt = None if TIME in trace else self.dt
         try:
             robustness, satisfied = split_value(self.monitor._values(trace, None, dt, self.part)[0])
         except TraceError as error:

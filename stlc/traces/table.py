@@ -75,4 +75,6 @@ def from_arrow(column: Any) -> Column:
         if len(chunk)
     ]
     missing = from_arrow(column.is_null()).values.astype(bool) if column.null_count else None
-    return Column(np.concatenate(parts or [np.empty(0, dtype)]), missing)
+    return Column(
+        parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts]), missing
+    )
