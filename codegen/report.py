@@ -29,10 +29,13 @@ def cost_report(plan: Plan) -> str:
 
 def stages_report(plan: Plan) -> str:
     """Each requirement after each plan step, and then the schedule."""
-    lines = []
+    lines: list[str] = []
+    shown: list[Expr] = []
 
     def show(stage: str, expr: Expr) -> None:
-        lines.append(f"{stage}: {describe(expr)}")
+        is_same = stage != "lower" and expr == shown[-1]
+        lines.append(f"{stage}: {'unchanged' if is_same else describe(expr)}")
+        shown.append(expr)
 
     for name, goal in plan.goals.items():
         lines.append(f"{name} := {goal.rewritten}")

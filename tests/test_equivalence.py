@@ -75,6 +75,11 @@ def test_a_difference_that_floats_cannot_show_is_not_reported():
     assert equivalent("1 < x < 1 + 1e-30", "false").status == "undecided"
 
 
+def test_a_step_that_misses_a_window_gives_a_warning():
+    with pytest.warns(UserWarning, match=r"\[0.2,0.4\] holds no sample at step 1"):
+        assert equivalent("F[0.2,0.4] x > 0", "false")
+
+
 def test_the_command(cli):
     assert cli("equiv", "F[0,1] x > 0", "x > 0 or next x > 0").status == 0
     assert cli("equiv", "F[0,1] x > 0", "x > 0", "-o", "found.csv").status == 1

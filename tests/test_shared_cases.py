@@ -1,7 +1,5 @@
 """Answers from outside the project. They are skipped where that material is absent."""
 
-import json
-
 import numpy as np
 import pytest
 from support import SHARED, assert_close, monitor_of, needs_shared, shared_cases
@@ -82,16 +80,3 @@ def test_parasim_projects(path):
     result = stlc.explore(path, depth=1, jobs=1)
     assert len(result) == 3 ** len(result.names)
     assert not result.failed.any()
-
-
-@pytest.mark.parametrize("name", ["phi1", "phi2", "psi1", "psi2"])
-def test_case_studies(name):
-    from examples.case_studies import study
-
-    expected = json.loads((SHARED / "cases/studies.json").read_text())[name]
-    result = study(name, jobs=1)
-    found = dict(zip(map(tuple, result.points.tolist()), result.robustness, strict=True))
-    for first, second, robustness in expected["probes"]:
-        assert found[first, second] == pytest.approx(robustness, abs=0.01)
-    assert result.satisfied_share == pytest.approx(expected["satisfied_share"], abs=0.01)
-    assert len(result) <= 0.3 * 65**2

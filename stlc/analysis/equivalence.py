@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -74,7 +75,16 @@ def equivalent(
     if shortcut and len({hoist(lower(run_pipeline(f), None, end)) for f in (first, second)}) == 1:
         message = "equivalent on every trace: the two have the same normal form"
         return Equivalence(status="proved", message=message, complete=True)
+    _warn_of_empty_windows(first | second, step)
     return _Comparison(first, second, step, implies, end, length).run(timeout)
+
+
+def _warn_of_empty_windows(formula: Formula, dt: float) -> None:
+    """With the wrong step, a proof would be true but beside the point."""
+    timeline = Timeline(Axis(1 << 60, None, dt), "truncate")
+    for interval in {node.interval: 0 for node in formula.walk() if isinstance(node, ir.Timed)}:
+        if not timeline.window(ir.Eventually(interval, ir.Constant(True)), 0):
+            warnings.warn(f"the window {interval} holds no sample at step {dt:g}", stacklevel=3)
 
 
 def _samples_back(formula: Formula, dt: float) -> int:

@@ -17,7 +17,7 @@ from stlc.files import replacing
 FORMATS = ("png", "svg", "pdf")
 HOLDS, FAILS = "#2166ac", "#b2182b"  # the ends of a scale that suits colour-blind eyes
 STYLE = {
-    "text.parse_math": False,  # a $ in a name is text
+    "text.usetex": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "font.size": 9,
@@ -59,5 +59,7 @@ def legend_beneath(figure: Any, panels: Iterable[Any]) -> None:
 
 
 def wrapped(text: str, width: int, lines: int = 2) -> str:
+    """A user's text as a label. Matplotlib would take a bare $ for the start of maths."""
     printable = "".join(c if c.isprintable() else " " for c in text[: 2 * width * lines])
-    return "\n".join(textwrap.wrap(printable, width, max_lines=lines, placeholder=" ..."))
+    kept = textwrap.wrap(printable, width, max_lines=lines, placeholder=" ...")
+    return "\n".join(kept).replace("$", r"\$")

@@ -97,8 +97,9 @@ def _draw(panel: Any, item: Sketch) -> None:
             _draw_signal(axes, item, name, curve)
             axes.tick_params(labelbottom=bool(column) and row == rows - 1)
             axes.set_ylabel("" if column else wrapped(name, 16))
-            if column and not row:
-                axes.set_title("close-up", fontsize=9)
+            if column:
+                axes.locator_params(axis="x", nbins=3)
+                axes.set_title("" if row else "close-up", fontsize=9)
             panels.append(axes)
     legend_beneath(panel, panels)
 

@@ -54,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Error as error:
         report(error)
     except KeyboardInterrupt:
-        report("interrupted", "stopped")
+        can_resume = hasattr(arguments, "resume") and arguments.output
+        report("interrupted" + "; go on with --resume" * bool(can_resume), "stopped")
         return INTERRUPTED
     except BrokenPipeError:  # the reader has gone; Python must not try to flush to it again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -86,7 +86,9 @@ def _curve(axes: Any, field: Field) -> None:
     if np.isnan(y).any():
         axes.plot(x[np.isnan(y)], np.zeros(np.isnan(y).sum()), "x", color="0.3", label="failed")
     axes.axhline(0, color="0.3", linewidth=0.6)
-    axes.set(xlabel=axis.name, ylabel="robustness", xscale="log" if axis.log else "linear")
+    axes.set(
+        xlabel=wrapped(axis.name, 60), ylabel="robustness", xscale="log" if axis.log else "linear"
+    )
 
 
 def _pairs(figure: Any, field: Field) -> None:
@@ -109,15 +111,33 @@ def _pairs(figure: Any, field: Field) -> None:
     bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
 
 
+def _colours() -> Any:
+    """Red to blue, with the white left out, so that the smallest value still shows its sign."""
+    shades = np.concatenate([np.linspace(0.02, 0.42, 128), np.linspace(0.59, 0.98, 128)])
+    diverging = require("matplotlib", "plot").colormaps["RdBu"]
+    return require("matplotlib.colors", "plot").ListedColormap(diverging(shades))
+
+
 def _view(axes: Any, field: Field, pair: tuple[int, int], view: Floats, scale: Any) -> Any:
     across, up = (field.box.ranges[k] for k in pair)
     x, y = ([axis.value(k, len(view) - 1) for k in range(len(view))] for axis in (across, up))
     axes.set(
-        xlabel=across.name, ylabel=up.name, facecolor=FAILED, xlim=(x[0], x[-1]), ylim=(y[0], y[-1])
+        xlabel=wrapped(across.name, 30),
+        ylabel=wrapped(up.name, 30),
+        facecolor=FAILED,
+        xlim=(x[0], x[-1]),
+        ylim=(y[0], y[-1]),
     )
     axes.set(xscale="log" if across.log else "linear", yscale="log" if up.log else "linear")
+    for ruler, axis in ((axes.xaxis, across), (axes.yaxis, up)):
+        if axis.log:  # the usual labels run into each other on a range of a decade or so
+            ticks = [axis.value(k, 2) for k in range(3)]
+            ruler.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
+            ruler.set_minor_formatter("")
     known = np.ma.masked_invalid(view)
-    mesh = axes.pcolormesh(x, y, known, cmap="RdBu", norm=scale, shading="gouraud", rasterized=True)
+    mesh = axes.pcolormesh(
+        x, y, known, cmap=_colours(), norm=scale, shading="gouraud", rasterized=True
+    )
     if (view > 0).any() and (view < 0).any():
         axes.contour(x, y, known, levels=[0], colors="black", linewidths=1.3)
         axes.plot([], [], color="black", linewidth=1.3, label="boundary")

@@ -44,17 +44,35 @@ class Delimited(RowTable):
         ]
         _, self.separator, sample, shape = max(readings, key=lambda reading: reading[0])
         super().__init__(sample, shape, hints, self.separator)
+        breaks = re.finditer(rb"\r\n?|\n", self.data)
+        above = list(itertools.islice(breaks, self.sample[0].line - 1))
+        self.start = above[-1].end() if above else 0  # of the first row of data, in bytes
+        self.has_quotes = self.data.find(b'"', self.start) >= 0
 
     def all_rows(self) -> Iterator[Row]:
         stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")
         return _rows(stream, self.separator, self.sample[0].line)
 
     def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
-        for whole in dict.fromkeys([time, None]):  # stamps may start whole and go on otherwise
-            with contextlib.suppress(pa.ArrowException):
-                if columns := self._read_regular({k: self._type(k, k == whole) for k in positions}):
-                    return columns
+        for body in self._bodies():
+            for whole in dict.fromkeys([time, None]):  # stamps may start whole and go on otherwise
+                types = {k: self._type(k, k == whole) for k in positions}
+                with contextlib.suppress(pa.ArrowException):
+                    if columns := self._read_regular(body, types):
+                        return columns
         return super().read(positions, time)
+
+    def _bodies(self) -> Iterator[Any]:
+        """The rows of data as they are, if that may do; then without comments and empty rows."""
+        start, body = self.start, memoryview(self.data)[self.start :]
+        # Arrow would let a quote that is never closed swallow the rest of the file.
+        if self.has_quotes and self.data[start:].count(b'"') % 2:
+            return
+        if self.data.find(b"#", start) < 0:
+            yield body
+        line = rf'(?: *{self.comment}[^\r\n"]*+|[ \t{self.separator}]++)(?![^\r\n])'
+        end = b"\n" if self.data.find(b"\n", start) >= 0 else b"\r"
+        yield re.sub(end + line.encode(), end, body)
 
     def _type(self, position: int, whole: bool) -> Any:
         cells = [row.cells[position] for row in self.sample if position < len(row.cells)]
@@ -66,14 +84,8 @@ class Delimited(RowTable):
         is_long = any(len(cell) > 12 for cell in cells)
         return pa.int64() if whole and is_long and all(map(str.isdigit, cells)) else pa.float64()
 
-    def _read_regular(self, types: dict[int, Any]) -> dict[int, Column] | None:
+    def _read_regular(self, body: Any, types: dict[int, Any]) -> dict[int, Column] | None:
         """Arrow raises at anything irregular. `None` if a row may be empty, and so no sample."""
-        breaks = re.finditer(rb"\r\n?|\n", self.data)
-        above = list(itertools.islice(breaks, self.sample[0].line - 1))
-        start = above[-1].end() if above else 0
-        body: Any = memoryview(self.data)[start:]
-        if self.data.find(b"#", start) >= 0:
-            body = re.sub(rb"(?<![^\r\n]) *" + self.comment.encode() + rb"[^\r\n]*", b"", body)
         separator = self.separator
         first_line = bytes(body[:HEAD_BYTES]).splitlines()[0].decode(self.encoding, "replace")
         if separator == " " and first_line != " ".join(first_line.split()):
@@ -85,9 +97,7 @@ class Delimited(RowTable):
         table = pyarrow.csv.read_csv(
             pa.BufferReader(body),
             pyarrow.csv.ReadOptions(column_names=[str(k) for k in range(count)]),
-            pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=self.data.find(b'"', start) >= 0
-            ),
+            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=self.has_quotes),
             pyarrow.csv.ConvertOptions(
                 include_columns=list(wanted),
                 column_types=wanted,
@@ -98,13 +108,9 @@ class Delimited(RowTable):
                 decimal_point=self.style.decimal,
             ),
         )
-        if all(table[str(k)].null_count for k in types) or self._has_open_quote(start):
+        if all(table[str(k)].null_count for k in types):
             return None
         return {k: from_arrow(table[str(k)]) for k in types}
-
-    def _has_open_quote(self, start: int) -> bool:
-        """Arrow would let a quote that is never closed swallow the rest of the file."""
-        return self.data.find(b'"', start) >= 0 and self.data[start:].count(b'"') % 2 == 1
 
 
 def _in_bytes(data: Bytes, encoding: str | None) -> tuple[Bytes, str]:
