@@ -30,6 +30,7 @@ def workbook(**sheets):
 
 
 ROWS = [list(TABLE), *zip(*TABLE.values(), strict=True)]
+DATED = pd.DataFrame(TABLE, pd.date_range("2024-01-01", periods=3, freq="500ms"))[["x", "y"]]
 FORMS = {
     "tabs": PLAIN.replace(",", "\t"),
     "bars": PLAIN.replace(",", " | "),
@@ -69,6 +70,14 @@ FORMS = {
     + BODY.replace("\n", "\n# 1,2,3,4\na,", 2),
     "a date above": "Date,2024-01-01\nn,time,x,y,z\n"
     + "".join(f"{k + 1},{r}\n" for k, r in enumerate(BODY.split())),
+    "a table of settings above": f"Gain,Offset,Range\n2,0.5,1\n\n{PLAIN}",
+    "durations": "Time,x,y\n0 sec,1.5,-2\n0.5 sec,2.25,3\n1 sec,-0.125,4\n",
+    "pandas durations": pd.DataFrame(TABLE)
+    .assign(time=pd.to_timedelta(TABLE["time"], "s"))
+    .to_csv(),
+    "a dated index": DATED.to_csv(),
+    "a dated index in parquet": saved(DATED.to_parquet),
+    "npz of rows": saved(lambda file: np.savez(file, **{k: [v] for k, v in TABLE.items()})),
     "gzip": gzip.compress(PLAIN.encode()),
     "parquet": saved(pd.DataFrame(TABLE).to_parquet),
     "npz": saved(lambda file: np.savez(file, **TABLE)),
@@ -114,6 +123,16 @@ def test_every_form_gives_the_same(read, form):
             {"time": [0, 60.5]},
         ),
         ("time\tx\n2024-03-13 10:00:00\t1\n2024-03-13 10:00:30\t2\n", {}, {"time": [0, 30]}),
+        ("date,x\n20240131,0\n20240201,0\n", {}, {"time": [0, 86400]}),
+        (
+            saved(pd.DataFrame({"x": [5, 6]}, pd.RangeIndex(2, 6, 2, name="t")).to_parquet),
+            {},
+            {"time": [2, 4]},
+        ),
+        ("t,x\n,1\n2,2\n,3\n4,4\n", {"missing": "drop"}, {"time": [2, 4], "x": [2, 4]}),
+        ('x\n1\n""\n4\n', {"dt": 1, "missing": "hold"}, {"x": [1, 1, 4]}),
+        ("x,y\n1,1\n,\n4,4\n,\n", {"dt": 1, "missing": "drop"}, {"time": [0, 2]}),
+        ("x\r\n1\r\n\r\n4\r\n\r\n", {"dt": 1, "missing": "hold"}, {"x": [1, 1, 4]}),
         ("date,x\n12/01/2024,0\n13/01/2024,0\n", {}, {"time": [0, 86400]}),
         ("date,x\n01/02/2024,0\n01/03/2024,0\n", {"day_first": False}, {"time": [0, 86400]}),
         ("date,x\n01/02/2024,0\n01/03/2024,0\n", {"day_first": True}, {"time": [0, 29 * 86400]}),
@@ -150,6 +169,9 @@ def test_values_and_time(read, contents, options, expected):
         ("time,x\n0,1\n1,2,5\n2,3\n", "line 3 has 3 cells"),
         ("time,x\n0,1,5\n1,2,5\n2,3,5\n", "line 2 has 3 cells"),
         ("time y x\n0 1 2\n1   3\n2 1 2\n", "line 3 has 2 cells"),
+        ("time,x\n#REF!,#DIV/0!\n1,2\n2,3\n", "line 2"),
+        ("T (°C),x\n20,1\n21,1\n", "no column looks like time"),
+        ("Year,Month,x\n2020,1,1\n2020,7,1\n", "the year alone is not the time"),
         ("time,x\n0,1\n2,1\n1,1\n", "line 4: time runs backwards"),
         ('time,x,note\n0,1,"a\n1,2,b\n', "quote is never closed|empty"),
         ("time,x (m),x (ft)\n0,1,2\n", "'x' is ambiguous"),
@@ -170,6 +192,24 @@ def test_values_and_time(read, contents, options, expected):
 def test_refusals_name_the_cause(read, contents, message):
     with pytest.raises(stlc.TraceError, match=message):
         read(contents, "time", "x")
+
+
+@pytest.mark.parametrize(
+    ("contents", "options", "message"),
+    [
+        ("x,y\n1,1\n,\n4,4\n", {"dt": 1}, "line 3 is empty and is not counted as a step"),
+        ("x,y\nERR,ERR\n1,1\n4,4\n", {"dt": 1}, r"line 2 \(ERR, ERR\) is taken as units"),
+        ("T,x\n0,1\n1,4\n", {}, "'T' is taken as time"),
+    ],
+)
+def test_a_guess_gives_a_warning(read, contents, options, message):
+    with pytest.warns(UserWarning, match=message):
+        assert read(contents, "x", **options) == {"x": [1, 4]}
+
+
+def test_two_names_are_not_one_column(read):
+    with pytest.raises(stlc.TraceError, match="unknown signal 'P'"):
+        read("time,p\n0,1\n", "P", signals=["p", "P"])
 
 
 def test_what_changes_far_below_the_first_rows_is_seen(read):

@@ -38,13 +38,27 @@ class Parquet(Table):
 
         with damage_reported("Parquet"):
             self.file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(memoryview(data)))
-            self.stored = self.file.schema_arrow.names
+            schema = self.file.schema_arrow
+            # pandas keeps an index of evenly spaced whole numbers in the metadata alone.
+            indices = (schema.pandas_metadata or {}).get("index_columns", [])
+            self.ranges = {
+                str(index["name"]): (index["start"], index["stop"], index["step"])
+                for index in indices
+                if isinstance(index, dict) and index["name"] not in (None, *schema.names)
+            }
+            self.stored = [*schema.names, *self.ranges]
         self.names = given_names(hints, len(self.stored)) or self.stored
 
     def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
         with damage_reported("Parquet"):
-            table = self.file.read([self.stored[k] for k in positions])
-            return {k: from_arrow(table[self.stored[k]]) for k in positions}
+            names = {k: self.stored[k] for k in positions}
+            table = self.file.read([name for name in names.values() if name not in self.ranges])
+            return {
+                k: Column(np.arange(*self.ranges[name]))
+                if name in self.ranges
+                else from_arrow(table[name])
+                for k, name in names.items()
+            }
 
 
 class Archive(Table):
@@ -68,7 +82,7 @@ class Archive(Table):
         for k in positions:
             with damage_reported(".npz"):
                 values = np.asarray(self.arrays[self.keys[k]])
-            values = values[:, 0] if values.shape[1:] == (1,) else values
+            values = values.reshape(-1) if values.size == max(values.shape, default=1) else values
             is_text = values.dtype.kind in "US" and values.ndim == 1
             columns[k] = Column(values.astype(str).tolist() if is_text else values)
         return columns

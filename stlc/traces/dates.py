@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from stlc.errors import TraceError
@@ -26,6 +27,10 @@ _PATTERN = re.compile(
 )
 
 
+_UNITS = {"sec": 1, "min": 60, "hr": 3600, "day": 86400, "days": 86400}
+_DURATION = re.compile(rf"(-?[0-9]{{1,9}}(?:\.[0-9]{{1,20}})?) ({'|'.join(_UNITS)})(?: (\S+))?")
+
+
 class _Parts(NamedTuple):
     year: int
     first: int  # the month, unless the date is `unsettled`
@@ -36,6 +41,20 @@ class _Parts(NamedTuple):
 def _match(cell: str) -> re.Match[str] | None:
     text = " ".join(cell.lower().split())
     return _PATTERN.fullmatch(text) if text else None
+
+
+def duration(cell: str) -> int | None:
+    """In nanoseconds, for `0.5 sec` as MATLAB writes it, or pandas' `2 days 00:00:01.5`."""
+    found = _DURATION.fullmatch(cell)
+    rest = _match(found[3] or "00:00") if found else None
+    if (
+        not (found and rest)
+        or rest["date"]
+        or int(rest["minute"]) > 59
+        or int(rest["second"] or 0) > 59
+    ):
+        return None
+    return round(Fraction(found[1]) * _UNITS[found[2]] * BILLION) + _time_of_day(rest)
 
 
 def is_date_time(cell: str) -> bool:
@@ -67,6 +86,8 @@ def nanoseconds(
     cells: Sequence[str], day_first: bool | None, place: Callable[[int], str]
 ) -> list[int]:
     """Each cell's time from a common origin."""
+    if duration(cells[0]) is not None and None not in (spans := [duration(c) for c in cells]):
+        return [span or 0 for span in spans]
     matches = []
     for row, cell in enumerate(cells):
         found = _match(cell)

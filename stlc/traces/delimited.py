@@ -9,6 +9,7 @@ import io
 import itertools
 import mmap
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -32,6 +33,8 @@ SPELLINGS = (str.lower, str.title, str.upper)
 class Delimited(RowTable):
     def __init__(self, data: Bytes, hints: Hints) -> None:
         self.data, self.encoding = _in_bytes(data, hints.encoding)
+        if hints.rows_are_steps and self.data.find(b'\n""') >= 0:  # a lone column's empty cell
+            self.data = re.sub(rb'\n""(?![^\r\n])', b"\nNA", self.data)
         head = self.data[:HEAD_BYTES].decode(self.encoding, errors="replace")
         if "\0" in head:
             raise TraceError("this is not delimited text, Parquet, .npz or .xlsx")
@@ -48,6 +51,29 @@ class Delimited(RowTable):
         above = list(itertools.islice(breaks, self.sample[0].line - 1))
         self.start = above[-1].end() if above else 0  # of the first row of data, in bytes
         self.has_quotes = self.data.find(b'"', self.start) >= 0
+        if hints.rows_are_steps:
+            self._mind_empty_rows(hints.has_gaps)
+
+    def _mind_empty_rows(self, are_gaps: bool) -> None:
+        """An empty row among the data may be spacing, or a sample that is missing."""
+        blank = "[ \t]*" if self.separator in (" ", NONE) else f"[ \t{self.separator}]+"
+        if self.separator == " " and len(self.names) > 1:
+            return
+        end = len(self.data)
+        while self.data[end - 1 : end] in (b" ", b"\t", b"\r", b"\n", self.separator.encode()):
+            end -= 1
+        pattern = re.compile(rf"\n{blank}(?=\r?\n)".encode())
+        if not (found := pattern.search(self.data, self.start, end)):
+            return
+        if are_gaps:
+            self.data = self.data[: self.start] + pattern.sub(b"\nNA", self.data[self.start : end])
+        else:
+            line = self.data[: found.end()].count(b"\n") + 1
+            warnings.warn(
+                f"line {line} is empty and is not counted as a step; "
+                "if a sample is missing there, use --missing hold or --missing drop",
+                stacklevel=2,
+            )
 
     def all_rows(self) -> Iterator[Row]:
         stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")

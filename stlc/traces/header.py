@@ -31,6 +31,7 @@ class Shape(NamedTuple):
     width: int
     start: int
     values: frozenset[int]
+    doubtful: tuple[Row, ...] = ()  # text below the header that is not plainly units
 
 
 def row_of(line: int, cells: Sequence[str]) -> Row:
@@ -55,9 +56,11 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
     if not live:
         return None
     # What the later rows have in common is what data looks like.
-    headings = (k for k in range(live[-1]) if not marks[k] and any(map(time_name, rows[k].cells)))
-    heading = next(headings, -1)
+    titles = [k for k in range(live[-1]) if not marks[k]]
+    found = {k: count_found(rows[k].cells, hints) for k in titles}
+    heading = max((k for k in found if found[k]), key=found.__getitem__, default=-1)
     body = [k for k in live if k > heading]
+    settings = len(live) - len(body)  # rows of values above the heading
     body = body[len(body) // 3 :]
     counts = collections.Counter(column for k in body for column in marks[k])
     texts = collections.Counter(
@@ -70,7 +73,7 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
     def is_data(k: int) -> bool:
         cells = rows[k].cells
         if k < heading:
-            return marks[k] == values and len(cells) == width
+            return marks[k] == values and len(cells) == width and settings > min(len(body), 3)
         fits = all(c in marks[k] or cells[c] in MISSING for c in values if c < len(cells))
         return fits and bool(marks[k] & values) and 2 * len(cells) > min(width, 3)
 
@@ -85,15 +88,23 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
         start = next(k for k in live if k >= first or len(rows[k].cells) >= width)
         return Shape(None, max(len(rows[k].cells) for k in live if k >= start), start, values)
     *_, header, names = max(options)
-    for start in range(header + 1, first + 1):  # only units and rules can be passed over
-        cells = rows[start].cells
-        has_value = marks[start] & values and not _are_units([c for c in cells if c != "1"])
-        is_label = 0 not in values and re.match(r"#\S", cells[0]) and marks[start] >= values
-        if is_label or (
-            not is_comment(rows[start]) and (has_value or all(cell in MISSING for cell in cells))
-        ):
-            break
-    return Shape(names, len(names), start, values)
+
+    def starts_data(k: int) -> bool:
+        cells = rows[k].cells
+        if is_comment(rows[k]):  # unless it is a label such as #12
+            return bool(0 not in values and re.match(r"#\S", cells[0]) and marks[k] >= values)
+        has_value = marks[k] & values and not _are_units([cell for cell in cells if cell != "1"])
+        is_faulty = any(cell.startswith("#") and not re.match(COMMENT, cell) for cell in cells)
+        return bool(has_value) or is_faulty or all(cell in MISSING for cell in cells)
+
+    start = next(filter(starts_data, range(header + 1, first)), first)
+    passed = [row for row in rows[header + 1 : start] if not is_comment(row)]
+    doubtful = [
+        row
+        for row in passed
+        if re.search(r"\w", "".join(row.cells)) and not any(map(_UNIT.fullmatch, row.cells))
+    ]
+    return Shape(names, len(names), start, values, tuple(doubtful))
 
 
 def _are_units(cells: Sequence[str]) -> bool:
@@ -156,5 +167,6 @@ def _score(names: list[str], width: int, hints: Hints) -> tuple[int, ...]:
         len(names) >= width,
         count_found(names, hints),
         not _are_units(names) and not any(map(is_value, names)),
+        len(set(filter(None, names))) == sum(map(bool, names)),
         len(names) == width,
     )

@@ -61,7 +61,8 @@ def _only(name: str, found: list[int], names: Sequence[str]) -> int | None:
 def time_name(name: str) -> str | None:
     """Which of the usual names for time this is, if any."""
     word = re.sub(r"[\s_./-]", "", _TIME_UNIT.sub("", _fold(_bare(name))))
-    return word if word in TIME_NAMES else None
+    is_temperature = word == "t" and re.search(r"[°℃℉]|\b(?:[CFK]|deg\w*)\b", name)
+    return word if word in TIME_NAMES and not is_temperature else None
 
 
 def find_time(names: Sequence[str], usual: Sequence[str] = TIME_NAMES) -> int | None:

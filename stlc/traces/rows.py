@@ -5,6 +5,7 @@ from __future__ import annotations
 import abc
 import itertools
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 
 from stlc.errors import TraceError
@@ -34,6 +35,12 @@ class RowTable(Table):
         cells = (
             cell for row in self.sample for k, cell in enumerate(row.cells) if k in shape.values
         )
+        for row in shape.doubtful[:1]:
+            text = ", ".join(row.cells)[:60]
+            warnings.warn(
+                f"{self.unit} {row.line} ({text}) is taken as units, and not as a sample",
+                stacklevel=2,
+            )
         self.shortest = max(shape.values, default=0) + 1 if separator == " " else 0
         # In a column of text, a label such as #12 is data.
         self.comment = COMMENT if 0 in shape.values else "#(?= )"

@@ -23,6 +23,8 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    rows_are_steps: bool = False  # time is counted in rows, so losing one moves the rest
+    has_gaps: bool = False
 
 
 class Column(NamedTuple):

@@ -1,0 +1,78 @@
+"""What `read_trace` returns."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from stlc.errors import TraceError
+from stlc.logic.inputs import unknown_name
+from stlc.logic.terms import TIME
+from stlc.traces.names import find_column
+from stlc.traces.table import Column
+
+
+class NoColumnError(TraceError, KeyError):
+    __str__ = TraceError.__str__  # KeyError would put the message in quotes
+
+
+def positions_of(wanted: Iterable[str], names: list[str]) -> set[int]:
+    """An unknown or ambiguous name is reported later, to whoever asks the trace for it."""
+    found = set()
+    for name in wanted:
+        with contextlib.suppress(TraceError):
+            found.add(find_column(name, names))
+    return {position for position in found if position is not None}
+
+
+class Trace(Mapping[str, Any]):
+    """Arrays by column name, and the stamps under `time`. Rows that have a gap are left out.
+
+    A name that is not exact may leave out case, a unit or `[X]` brackets, if one column fits.
+    A column that could not be read raises `TraceError` when it is asked for.
+    """
+
+    def __init__(
+        self,
+        names: list[str],
+        columns: Mapping[int, Column | TraceError],
+        stamps: Column | TraceError,
+        wanted: Collection[str],
+    ) -> None:
+        self._names, self._columns, self._stamps, self._wanted = names, columns, stamps, wanted
+        read = [column for column in (stamps, *columns.values()) if isinstance(column, Column)]
+        gaps = [column.missing for column in read if column.missing is not None]
+        self._kept = ~np.logical_or.reduce(gaps) if gaps else None
+
+    def __getitem__(self, name: str) -> Any:
+        found = self._stamps if name == TIME else self._column(name)
+        if isinstance(found, TraceError):
+            raise found
+        return found.values if self._kept is None else found.values[self._kept]
+
+    def _column(self, name: str) -> Column | TraceError:
+        position = find_column(name, self._names)
+        # Where a formula reads both p and P, they are not one column.
+        if position is None or name != self._names[position] in self._wanted:
+            return NoColumnError(unknown_name("signal", name, list(filter(None, self._names))))
+        unread = NoColumnError(f"the column {name!r} was not among the signals to read")
+        return self._columns.get(position, unread)
+
+    def _only(self, signals: Collection[str]) -> Trace:
+        """The trace as if only these had been read, so that gaps in the others drop no rows."""
+        columns = {k: self._columns[k] for k in positions_of(signals, self._names)}
+        return Trace(self._names, columns, self._stamps, signals)
+
+    def __iter__(self) -> Iterator[str]:
+        good = [self._names[k] for k, column in self._columns.items() if isinstance(column, Column)]
+        unique = [name for name in good if name and name != TIME and self._names.count(name) == 1]
+        return iter([TIME] * isinstance(self._stamps, Column) + unique)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __repr__(self) -> str:
+        return f"<Trace of {', '.join(self)}>"
