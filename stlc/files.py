@@ -7,6 +7,7 @@ import itertools
 import os
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -39,16 +40,28 @@ def read_text(
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_stream(path: str | os.PathLike[str]) -> bool:
+    """Standard output, a device or a pipe: it is written to, and never replaced."""
+    is_special = Path(path).exists() and not Path(path).is_file()
+    return is_special or bool(re.fullmatch(r"-|/dev/std\w+|/dev/fd/\d+", str(path)))
+
+
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yields a temporary path, which takes the place of `path` once the block has ended well."""
     target = Path(path)
     try:
-        if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
+        if is_stream(path):
             with tempfile.TemporaryDirectory() as folder:
                 yield Path(folder, "output")
-                with Path(folder, "output").open("rb") as done, target.open("wb") as stream:
+                sys.stdout.flush()
+                is_standard = str(path) in ("-", "/dev/stdout")
+                opened = (
+                    contextlib.nullcontext(sys.stdout.buffer) if is_standard else target.open("ab")
+                )
+                with Path(folder, "output").open("rb") as done, opened as stream:
                     shutil.copyfileobj(done, stream)
+                    stream.flush()
             return
         target = target.resolve()
         temporary = target.with_name(f".stlc-{os.urandom(8).hex()}.tmp")
@@ -61,6 +74,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         finally:
             with contextlib.suppress(OSError):
                 temporary.unlink()
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise Error(f"cannot write {path}: {error.strerror or error}") from None
 
@@ -75,7 +90,7 @@ def refuse_overwriting(
 ) -> None:
     """Also refuses, before any work is done, an output whose folder does not exist."""
     taken = {os.path.realpath(path): "an input" for path in inputs}
-    for output in filter(None, outputs):
+    for output in (output for output in outputs if output and output != "-"):
         path = Path(os.path.realpath(output))
         if str(path) in taken and (path.is_file() or not path.exists()):
             raise Error(f"cannot write {output}: it is also {taken[str(path)]}")

@@ -38,6 +38,18 @@ def test_requirements_parameters_and_only(cli, write):
     assert (result.status, result.out) == (1, "a.csv: high: violated, robustness -2\n")
 
 
+def test_a_gap_drops_a_row_only_for_the_requirements_that_read_it(cli, write):
+    files = write("spec.stl", "a := G x < 4\nb := G y > 0"), write("a.csv", "t,x,y\n0,0,1\n1,5,\n")
+    found = cli("check", *files, "--missing", "drop", "--json", "--signal", "out.csv").records
+    assert [record["robustness"] for record in found] == [-1, 1]
+    assert Path("out.csv").read_text() == "time,a,b\n0,-1,\n1,-1,\n0,,1\n"
+
+
+def test_standard_output_is_written_to_and_never_replaced(cli, write):
+    result = cli("check", "F[0,2](x > 2)", write("a.csv", GOOD), "--signal", "/dev/stdout")
+    assert result.out == "a.csv: satisfied, robustness 3\ntime,robustness\n0,3\n"
+
+
 def test_the_signal_file(cli, write):
     cli("check", "F[0,1](x > 2)", write("a.csv", GOOD), "--signal", "out.csv")
     assert Path("out.csv").read_text() == "time,robustness\n0,3\n1,3\n"

@@ -103,6 +103,17 @@ def test_no_point_depends_on_the_one_before():
     assert_close(forwards[0][0, 2], (start * math.exp(-k) + 1) * math.exp(-2 * k), 1e-7)
 
 
+def test_a_timed_pulse_is_not_stepped_over():
+    model = "x' = exp(-((time - d)/2)^2) - 0.1*x; x = 0; d = 30"
+    result = stlc.explore(model, "F[0,100](x > 1)", {"d": (10, 90)}, dt=0.1, depth=2, jobs=1)
+    assert_close(result.robustness, [1.649] * 5, 1e-3)
+
+
+def test_a_misspelt_name_does_not_reach_a_function():
+    with pytest.raises(stlc.Error, match=r"\(a=1, b=2\) must take B"):
+        stlc.explore(lambda a=1, b=2: disc(1, b), "x > 0", {"B": (0, 1)}, jobs=1)
+
+
 def reaction(name):
     return f"""<reaction id="{name}" reversible="false">
       <listOfReactants><speciesReference species="A"/></listOfReactants>

@@ -30,7 +30,14 @@ def test_every_kind_of_trace_gives_the_same(monitor):
     frozen = {name: np.repeat(values, 2).astype(float)[::2] for name, values in TRACE.items()}
     for values in frozen.values():
         values.flags.writeable = False
-    for trace in (TRACE, pd.DataFrame(TRACE), pl.DataFrame(TRACE), structured, frozen):
+    for trace in (
+        TRACE,
+        pd.DataFrame(TRACE),
+        pd.DataFrame(TRACE).set_index("time"),
+        pl.DataFrame(TRACE),
+        structured,
+        frozen,
+    ):
         assert monitor.signal(trace).tolist() == [1.5, 2.0]
         assert monitor.robustness(trace, dt=1) == 1.5
         assert monitor.robustness(trace, time=[5, 5.5, 6, 7]) == 4

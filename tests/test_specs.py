@@ -57,6 +57,7 @@ def test_a_derived_signal_with_no_value_is_an_error():
         ("a := b\nb := not a", "in terms of itself"),
         ("x > 0\ny > 0", "a second formula"),
         ("param k = x\nx > k", "not a parameter"),
+        ("high := x > 0\nr := G hihg", "did you mean 'high'"),
         ("# nothing", "holds no formula"),
     ],
 )
@@ -78,6 +79,7 @@ def test_faults_in_a_specification(text, message):
         ("rtamt", "x > 0 unless[1:2] y > 0", "G[0,2] x > 0 or x > 0 until_open[1,2] y > 0"),
         ("rtamt", "const float k = 2\ninput float x\nsub = x > k;\nout = once sub;", "O x > 2"),
         ("breach", "alw_[0, 2] (x[t] > 0 => ev_[1 2] (y[t] < t))", "G[0,2](x>0 -> F[1,2] y<time)"),
+        ("breach", "x[t].^2 .* y[t] < pi", "x^2*y < 3.141592653589793"),
         ("breach", "param k=2, j=3\nphi := (x[t] > k) until_[0, j] (y[t] > 0)", "x>2 U[0,3] y>0"),
     ],
 )

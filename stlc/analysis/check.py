@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -19,7 +20,8 @@ from stlc.logic.terms import TIME
 from stlc.monitor import Choice, Monitor, compile, split_value
 from stlc.syntax.definitions import UNNAMED
 from stlc.syntax.spec import Spec
-from stlc.traces.reader import Trace, read_trace
+from stlc.traces.reader import read_trace
+from stlc.traces.trace import Trace
 
 MOST_PLOTS = 12
 
@@ -60,12 +62,16 @@ class Checker:
     ) -> Iterator[Verdict | Error]:
         """A verdict or an error for each requirement, or one error if the file cannot be read."""
         try:
-            trace = read_trace(path, signals=self.signals, **options)
-            trace[TIME]
+            with warnings.catch_warnings(record=True) as guesses:
+                whole = read_trace(path, signals=self.signals, **options)
+            for guess in guesses:
+                warnings.warn(f"{path}: {guess.message}", guess.category, stacklevel=2)
+            whole[TIME]  # if there is none, every requirement would give the same error
         except TraceError as error:
             yield TraceError(f"{path}: {error}")
             return
         for name, monitor in self.monitors.items():
+            trace = whole._only(monitor.formula.variables)
             try:
                 why = monitor.explain(trace) if explain else None
                 answer = (
@@ -86,7 +92,7 @@ class Outputs:
         self, names: Sequence[str], traces: int, signal: str | None, picture: str | None
     ) -> None:
         self.names, self.many_traces, self.signal, self.picture = names, traces > 1, signal, picture
-        self.signals: dict[str, tuple[Any, dict[str, Floats]]] = {}
+        self.signals: dict[tuple[str, bytes], tuple[Any, dict[str, Floats]]] = {}
         self.sketches: list[Sketch] = []
         if picture:
             figure_format(picture)
@@ -99,7 +105,8 @@ class Outputs:
     def add(self, verdict: Verdict) -> None:
         monitor, trace = verdict.monitor, verdict.trace
         if self.signal:
-            _, signals = self.signals.setdefault(verdict.path, (trace[TIME], {}))
+            rows = b"" if trace._kept is None else trace._kept.tobytes()  # dropped ones may differ
+            _, signals = self.signals.setdefault((verdict.path, rows), (trace[TIME], {}))
             signals[verdict.name] = monitor.signal(trace)
         if self.picture:
             why = verdict.explanation or monitor.explain(trace)
@@ -119,15 +126,14 @@ class Outputs:
         header = csv_line(["trace"] * self.many_traces + [TIME, *titles])
         with replacing(output) as temporary, temporary.open("wb") as file:
             file.write(header.encode(errors="replace"))
-            for path, (stamps, signals) in self.signals.items():
+            for (path, _), (stamps, signals) in self.signals.items():
                 length = max(map(len, signals.values()))
                 label = defused(path).encode(errors="replace").decode()
                 columns = [pa.repeat(label, length)] if self.many_traces else []
                 columns.append(pa.array(stamps[:length]))
                 for name in self.names:  # a cell is empty where its sample has no value
                     values = signals.get(name, np.empty(0))
-                    columns.append(
-                        pa.chunked_array([values, pa.nulls(length - len(values), pa.float64())])
-                    )
+                    padded = np.pad(values, (0, length - len(values)))
+                    columns.append(pa.array(padded, mask=np.arange(length) >= len(values)))
                 table = pa.table(columns, names=[str(k) for k in range(len(columns))])
                 pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))

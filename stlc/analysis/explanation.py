@@ -85,7 +85,9 @@ class Explanation:
         return f"{verdict}{margin if self.cause == 'predicate' else ''}: {context}{self._reason()}"
 
     def _place(self, time: float, index: str | None) -> str:
-        values = [f"{r.signal} = {r.value:.10g}" for r in self.readings if r.at == index]
+        is_close = any(0 < abs(self.robustness) < 1e-8 * abs(r.value) for r in self.readings)
+        digits = 16 if is_close else 10
+        values = [f"{r.signal} = {r.value:.{digits}g}" for r in self.readings if r.at == index]
         return f"t = {time_text(time)}" + (f" ({', '.join(values)})" if values else "")
 
     def _reason(self) -> str:

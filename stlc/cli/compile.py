@@ -11,7 +11,9 @@ from stlc.files import refuse_overwriting, write_text
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help=SPEC_HELP)
-    parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", default="-", help="default: standard output"
+    )
     parser.add_argument(
         "--plan", action="store_true", help="write each stage of the plan in place of the module"
     )
@@ -28,9 +30,6 @@ def run(arguments: argparse.Namespace) -> int:
     monitor = compile(spec, arguments.backend, arguments.scale, arguments.end)
     plan = monitor._plan(arguments.backend)
     text = stages_report(plan) if arguments.plan else monitor.source
-    if arguments.output in (None, "-"):
-        sys.stdout.write(text)
-    else:
-        write_text(arguments.output, text)
+    write_text(arguments.output, text)
     print(cost_report(plan), file=sys.stderr)
     return HOLDS

@@ -16,6 +16,7 @@ PASSED_ON = (
     "refine",
     "rtol",
     "atol",
+    "max_step",
     "jobs",
     "scheduler",
     "output",
@@ -63,6 +64,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--rtol", type=float, help="the relative tolerance (default: 1e-10)")
     group.add_argument("--atol", type=float, help="the absolute tolerance (default: 1e-12)")
+    group.add_argument(
+        "--max-step",
+        metavar="STEP",
+        type=float,
+        help="the integrator's longest step (default: --dt if the model reads time, else no limit)",
+    )
     group.add_argument("--jobs", metavar="N", type=int, help="local processes (default: all cores)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     common.add_spec_options(parser)

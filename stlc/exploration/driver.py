@@ -45,6 +45,7 @@ def explore(
     refine: Rule = "boundary",
     rtol: float = 1e-10,
     atol: float = 1e-12,
+    max_step: float | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
@@ -80,7 +81,9 @@ def explore(
         job = Job(FunctionModel(model, box.names, fixed), monitor, dt, refine == "tube")
     else:
         sbml = read_model(model)
-        schedule = _schedule(monitor.formula, dt, until, fallback_until, rtol, atol)
+        schedule = _schedule(
+            monitor.formula, dt, until, fallback_until, rtol=rtol, atol=atol, max_step=max_step
+        )
         fixed = {name: finite(value, f"the value of {name!r}") for name, value in fixed.items()}
         simulator = SbmlModel(sbml, box.names, fixed, sorted(monitor.formula.variables), schedule)
         job = Job(simulator, monitor, dt, refine == "tube")
@@ -164,8 +167,7 @@ def _schedule(
     dt: float | None,
     until: float | None,
     fallback: float | None,
-    rtol: float,
-    atol: float,
+    **integrator: Any,
 ) -> Schedule:
     if dt is None:
         raise Error("give the step between samples with --dt (dt=)")
@@ -176,7 +178,7 @@ def _schedule(
             raise Error(
                 "the formula is unbounded, so say how far to simulate with --until (until=)"
             )
-    for name, value in {"until": until, "rtol": rtol, "atol": atol}.items():
+    for name, value in {"until": until, **integrator}.items():
         if value is not None and finite(value, name) <= 0:
             raise Error(f"{name} must be above zero, not {value}")
     if until is not None:
@@ -187,4 +189,4 @@ def _schedule(
         raise Error(
             f"a trace of {samples:,} samples is past the limit of {MAX_SAMPLES:,}; raise --dt"
         )
-    return Schedule(dt, max(samples, 2), float(rtol), float(atol))
+    return Schedule(dt, max(samples, 2), **integrator)

@@ -51,7 +51,7 @@ class FunctionModel:
         self.identity = getattr(inner, "__qualname__", type(inner).__qualname__)
         parameters = dict.fromkeys([*names, *fixed])
         self.by_keyword = _accepts(function, **parameters)
-        if not self.by_keyword and not _accepts(function, parameters):
+        if not self.by_keyword and not _takes_one_dict(function, parameters):
             raise Error(
                 f"the model {self.identity}{inspect.signature(function)} must take "
                 f"{', '.join(parameters)} as keywords, or one dict of them"
@@ -63,6 +63,13 @@ class FunctionModel:
             return self.function(**parameters) if self.by_keyword else self.function(parameters)
         except Exception as error:
             raise SimulationError(f"{type(error).__name__}: {error}") from None
+
+
+def _takes_one_dict(function: Callable[..., Any], parameters: dict[str, Any]) -> bool:
+    """Not if it looks meant for keywords, or a misspelt name would land in its first parameter."""
+    if not _accepts(function, parameters) or _accepts(function):
+        return False
+    return not parameters.keys() & list(inspect.signature(function).parameters)
 
 
 def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> bool:

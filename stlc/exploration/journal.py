@@ -17,7 +17,7 @@ from typing import Any
 from stlc.errors import Error
 from stlc.exploration.box import Box
 from stlc.exploration.job import Outcome
-from stlc.files import csv_line, read_text, write_text
+from stlc.files import csv_line, is_stream, read_text, write_text
 
 FORMAT = 1
 SUFFIX = ".setup.json"
@@ -32,13 +32,13 @@ class Journal:
         self.path, self.beside = Path(path), Path(f"{path}{SUFFIX}")
         self.box, self.setup = box, json.loads(json.dumps(setup, default=repr))
         self.header = csv_line([*box.names, "robustness", "satisfied"])
-        self.is_stream = self.path.exists() and not self.path.is_file()
+        self.is_stream = is_stream(path)
         self.earlier: dict[int, Outcome] = {}
         self.begun = False
 
     def open(self, resume: bool) -> dict[int, Outcome]:
         """The points that an earlier run finished, if this one is to go on from them."""
-        if not self.path.is_file():
+        if self.is_stream or not self.path.is_file():
             return {}
         stored = self._stored()
         if not resume:

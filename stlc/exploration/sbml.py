@@ -22,6 +22,7 @@ from stlc.logic.inputs import Floats, unknown_name
 from stlc.syntax.safe_xml import parse_xml
 
 MAX_STEPS = 200_000  # of the integrator, between two samples
+TIME_SYMBOL = "sbml/symbols/time"
 LOADING = threading.Lock()  # both libraries keep global state while they read a model
 
 
@@ -30,6 +31,7 @@ class Schedule(NamedTuple):
     samples: int
     rtol: float
     atol: float
+    max_step: float | None = None
 
 
 def read_model(model: str | os.PathLike[str]) -> str:
@@ -196,12 +198,15 @@ class SbmlModel:
         runner.integrator.relative_tolerance = self.schedule.rtol
         runner.integrator.absolute_tolerance = self.schedule.atol
         runner.integrator.maximum_num_steps = MAX_STEPS
+        # At rest the integrator takes ever longer steps, and could pass over a timed input.
+        is_timed = TIME_SYMBOL in self.sbml
+        runner.integrator.maximum_time_step = self.schedule.max_step or self.schedule.dt * is_timed
         return runner
 
     def simulate(self, point: Sequence[float]) -> dict[str, Floats]:
         if not hasattr(self._threads, "runner"):
             self._threads.runner = self._prepare(_load(self.sbml))
-        runner, (dt, samples, _, _) = self._threads.runner, self.schedule
+        runner, (dt, samples, *_) = self._threads.runner, self.schedule
         starts = {
             **dict(zip(self.starts, (*point, *self.fixed), strict=True)),
             **self.concentrations,

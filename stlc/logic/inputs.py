@@ -45,7 +45,9 @@ def names_in(trace: Any) -> list[Any]:
     fields = getattr(getattr(trace, "dtype", None), "names", None)
     if fields is not None:
         return list(fields)
-    return list(trace.keys() if hasattr(trace, "keys") else getattr(trace, "columns", ()))
+    if hasattr(trace, "keys"):
+        return list(trace.keys())
+    return list(getattr(trace, "columns", getattr(trace, "colnames", ())))
 
 
 def unknown_name(kind: str, name: str, known: list[Any]) -> str:
@@ -67,6 +69,8 @@ def entry(trace: Any, name: str) -> Any:
         known = names_in(trace)
         if name in known:
             raise
+    if name in getattr(getattr(trace, "index", None), "names", ()):  # of a pandas frame
+        return trace.index.get_level_values(name)
     if not known and not hasattr(trace, "keys"):
         raise TraceError(
             "a trace is indexed by name, like a dict, a data frame or a structured array; "

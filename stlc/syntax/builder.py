@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeVar
 
@@ -42,6 +43,7 @@ class Builder:
         self, source: Source, dialect: Dialect, lookup: Callable[[str], Node | None]
     ) -> None:
         self.source, self.dialect, self.lookup = source, dialect, lookup
+        self.formulas: list[str] = []  # the names to suggest for a misspelt one
 
     def build(self, tokens: Sequence[Token]) -> Built:
         """Works from the leaves up with no recursion, however deep the brackets go."""
@@ -96,6 +98,10 @@ class Builder:
         if self.dialect is RTAMT:  # there, a term is its own robustness
             return ir.Predicate(part.value, ">", Number(Fraction(0)), text=text)
         message = f"expected a formula, found a term: compare it, as in {text[:40]} > 0"
+        if isinstance(part.value, Signal) and (
+            near := get_close_matches(part.value.name, self.formulas, 1)
+        ):
+            message = f"no formula is named {part.value.name!r}; did you mean {near[0]!r}?"
         raise self.source.error(message, part.start, part.end)
 
     def term(self, part: Built) -> Term:
@@ -201,6 +207,8 @@ class Builder:
             written = self.source.text[token.start : token.end]
             if written == "inf":
                 raise FormulaError('inf can only end an interval; a signal of that name is "inf"')
+            if self.dialect is BREACH and written == "pi":
+                return Number(exact(math.pi))
             return Signal(TIME if self.dialect is BREACH and written == "t" else token.value, index)
         if index is None:
             return meaning

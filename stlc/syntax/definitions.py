@@ -31,6 +31,9 @@ class Definitions:
         self.in_progress: list[str] = []
         self.statements = self._named(list(statements(tokenise(source, dialect), source, dialect)))
         self.first = dict(reversed(self.statements))
+        self.builder.formulas = [
+            name for name, s in self.statements if s.kind == "formula" and s.name
+        ]
         self._check_overrides()
         for name, statement in self.statements:
             if name not in self.values or statement is not self.first[name]:

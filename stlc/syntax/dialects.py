@@ -99,6 +99,8 @@ BREACH = Dialect(
         "H hist hist_ historically historically_",
         INFIX="U until until_",
         RELATION="!= ~=",
+        TIMES="* .*, / ./",
+        POWER="^ .^",
     ),
     declarations=("param", "signal", "input", "output"),
     comment=r"[\#%][^\n]*|\.\.\.",

@@ -36,7 +36,7 @@ def _pattern(comment: str) -> re.Pattern[str]:
         |(?P<WORD>{WORD})
         |(?P<QUOTED>"(?:[^"]++|"")*+")
         |(?P<AT>@(?:{INDEX}))
-        |(?P<SYMBOL><->|->|=>|!==|[<>=!~:]=|&&|\|\||.)""",
+        |(?P<SYMBOL><->|->|=>|!==|[<>=!~:]=|&&|\|\||\.[*/^]|.)""",
         re.VERBOSE | re.DOTALL,
     )
 
