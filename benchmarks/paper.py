@@ -2,6 +2,9 @@
 
 import os
 
+import numpy as np
+from stlc.codegen.runtime.threads import share
+
 import stlc
 from benchmarks.measure import agree, at_least, at_most, race, row, seconds, table, yardstick
 from benchmarks.workloads import PAPER, walks
@@ -31,6 +34,12 @@ def scaling():
         monitor = stlc.compile(text, "numba")
         one, ten = (long_trace(monitor, length, span) for length in (MILLION, 10 * MILLION))
         row(name, 1e3 * one, at_most(one / yardstick(MILLION), 1), 1e3 * ten, ten / one)
+    monitor = stlc.compile(PAPER["psi2"][0], "numba")
+    one, ten = (
+        race([lambda trace: monitor.signal(trace, dt=1)], traces_for(monitor, length), 4)[0]
+        for length in (MILLION, 10 * MILLION)
+    )
+    row("psi2, whole signal at step 1", 1e3 * one, one / yardstick(MILLION), 1e3 * ten, ten / one)
 
 
 def on_one_core(function):
@@ -41,6 +50,11 @@ def on_one_core(function):
         os.sched_setaffinity(0, cores)
 
     return pinned
+
+
+def add_up(block):
+    """Only reads the data, so it shows how much more memory bandwidth the other cores bring."""
+    share(lambda lo, hi: [np.einsum("ij->", rows[lo:hi]) for rows in block.values()], TRACES, True)
 
 
 def rows_of(block):
@@ -60,13 +74,15 @@ def short_traces(name, text, samples, span):
     trace = rows_of(blocks(0))[0]
     agree(one_by_one([trace]), [stlc.reference.robustness(text, trace, dt=dt)], "the reference")
     y, listed = yardstick(TRACES * samples), race([batch], lambda seed: rows_of(blocks(seed)))[0]
-    shared, alone = race([batch, on_one_core(batch)], blocks, 12)
+    contenders = [batch, on_one_core(batch), add_up, on_one_core(add_up)]
+    shared, alone, sum_shared, sum_alone = race(contenders, blocks, 12)
     call = race([one_by_one], lambda seed: rows_of(blocks(seed))[:2000])[0] / 2000
     row(
         name,
         at_most(shared / y, 1),
         at_most(listed / y, 1),
         at_least(alone / shared, 1.6),
+        sum_alone / sum_shared,
         at_most(1e6 * call, 20),
         1e3 * seconds(stlc.reference.robustness, text, trace, dt=dt),
     )
@@ -75,7 +91,14 @@ def short_traces(name, text, samples, span):
 def batches():
     table(
         "10,000 traces of the paper's size",
-        *("Formula", "2-D batch, in Y", "List batch, in Y", "One core / all", "One call, µs"),
+        *(
+            "Formula",
+            "2-D batch, in Y",
+            "List batch, in Y",
+            "One core / all",
+            "The same for a bare sum",
+            "One call, µs",
+        ),
         "Reference interpreter, ms",
     )
     for name, entry in PAPER.items():

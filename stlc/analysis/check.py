@@ -67,7 +67,7 @@ class Checker:
             for guess in guesses:
                 warnings.warn(f"{path}: {guess.message}", guess.category, stacklevel=2)
             whole[TIME]  # if there is none, every requirement would give the same error
-        except TraceError as error:
+        except Error as error:
             yield TraceError(f"{path}: {error}")
             return
         for name, monitor in self.monitors.items():
