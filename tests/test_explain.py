@@ -11,20 +11,31 @@ import stlc
 from benchmarks.workloads import FREEZES
 from stlc import testing
 from stlc.analysis.plot import thinned
+from stlc.logic.formula import rename_indices
 from stlc.logic.reference import Interpreter
 
 
+def with_instants_merged(why):
+    """The named predicate, in which instants with no temporal operator between them are one."""
+    moves, frozen_after = 0, dict.fromkeys(why.frozen, 0)
+    for step in why.steps:
+        moves += step.window is not None or step.operator in ("next", "prev")
+        if step.operator.startswith("@"):
+            frozen_after[step.operator[1:]] = moves
+    names = {count: index for index, count in frozen_after.items()} | {moves: None}
+    return rename_indices(stlc.parse(why.predicate), {i: names[n] for i, n in frozen_after.items()})
+
+
 def assert_explains(why, trace):
-    """With the raw scale, the named predicate at the named instants gives the robustness."""
+    """The named predicate, at the named instants, gives the robustness and the verdict."""
     if why.cause == "empty window":
         assert (why.predicate, abs(why.robustness)) == (None, math.inf)
         return
-    predicate, sample = stlc.parse(why.predicate), list(trace["time"]).index
-    interpreter = Interpreter(predicate, trace, None, None, "raw", "truncate")
+    predicate, sample = with_instants_merged(why), list(trace["time"]).index
+    interpreter = Interpreter(predicate, trace, None, None, "distance", "truncate")
     frozen = {index: sample(time) for index, time in why.frozen.items()}
     value = interpreter.value(predicate, sample(why.time), frozen)
-    if why.cause == "predicate" and not math.isinf(why.robustness):
-        assert_close(-value if why.negated else value, why.robustness)
+    assert_close(-value if why.negated else value, why.robustness)
     interpreter.scale = None
     holds = interpreter.value(predicate, sample(why.time), frozen) > 0
     assert (holds != why.negated) == why.satisfied
@@ -37,7 +48,7 @@ def assert_explains(why, trace):
 )
 def test_the_named_predicate_gives_the_robustness(formula, trace, end):
     trace["time"] = np.array(trace["time"]) + np.arange(len(trace["time"])) / 4  # no two alike
-    monitor = stlc.compile(formula, scale="raw", end=end)
+    monitor = stlc.compile(formula, end=end)
     try:
         why = monitor.explain(trace)
     except stlc.TraceError:
@@ -58,7 +69,7 @@ def test_every_step_has_the_value_of_the_whole(formula, trace):
 def test_a_compiled_search_is_explained():
     trace = rough_trace(20_000, 5)
     text = f"G({FREEZES['settle'][0]})"
-    assert_explains(stlc.compile(text, "numba", "raw", params={"w": 20}).explain(trace), trace)
+    assert_explains(stlc.compile(text, "numba", params={"w": 20}).explain(trace), trace)
 
 
 PEAK = {"time": [12, 12.5, 13, 14], "x": [1, 8.1, 8, 8.8]}
