@@ -42,6 +42,7 @@ def test_every_kind_of_trace_gives_the_same(monitor):
         assert monitor.robustness(trace, dt=1) == 1.5
         assert monitor.robustness(trace, time=[5, 5.5, 6, 7]) == 4
         assert monitor.satisfied(trace) is True
+        assert monitor.explain(trace).time == 1
 
 
 @pytest.mark.parametrize(

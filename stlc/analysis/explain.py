@@ -34,7 +34,7 @@ class Visit(NamedTuple):
 def explain(monitor: Monitor, trace: Any, time: Any, dt: Any) -> Explanation:
     value = float(monitor._values(trace, time, dt)[0])
     probe = Probe(monitor, trace, time, dt)
-    path = [Visit(monitor.formula, _start(monitor.formula), value)]
+    path = [Visit(monitor.formula, Place.start(monitor.formula), value)]
     while following := _descend(probe, path[-1]):
         path.append(following)
     leaf, place = path[-1].formula, path[-1].place
@@ -59,12 +59,10 @@ def explain(monitor: Monitor, trace: Any, time: Any, dt: Any) -> Explanation:
         ),
         steps=tuple(_step(probe, visit, names.get(visit.formula)) for visit in path),
         _find_violations=lambda: _violations(probe, path),
-        subformulas={name: split_value(probe.value(f, _start(f)))[0] for name, f in parts.items()},
+        subformulas={
+            name: split_value(probe.value(f, Place.start(f)))[0] for name, f in parts.items()
+        },
     )
-
-
-def _start(formula: Formula) -> Place:
-    return Place(Instant(0, 0), dict.fromkeys(sorted(formula.free_indices), Instant(0, 0)))
 
 
 def _negate(value: Any) -> Any:

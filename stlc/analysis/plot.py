@@ -11,7 +11,7 @@ import numpy as np
 
 from stlc.analysis.explanation import Explanation, time_text
 from stlc.analysis.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
-from stlc.analysis.probe import UNLIMITED, Instant, Place, Probe
+from stlc.analysis.probe import UNLIMITED, Place, Probe
 from stlc.logic import formula as ir
 from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
@@ -24,7 +24,7 @@ FROZEN, WINDOW = "#7b3294", "#f6e3a1"
 
 
 class Sketch(NamedTuple):
-    """What is drawn of one requirement on one trace. It holds no long array."""
+    """What is drawn of one requirement on one trace."""
 
     title: str
     explanation: Explanation
@@ -66,8 +66,7 @@ def sketch(title: str, monitor: Monitor, trace: Any, explanation: Explanation) -
 
     curves = {}
     if isinstance(formula, ir.Windowed) and (samples := probe.timeline.window(formula, 0)):
-        start_of = Place(Instant(0, 0), dict.fromkeys(formula.free_indices, Instant(0, 0)))
-        values = probe.below(formula, formula.operand, start_of, samples, UNLIMITED)
+        values = probe.below(formula, formula.operand, Place.start(formula), samples, UNLIMITED)
         curves[f"under {explanation.steps[0].operator}"] = thinned(times[samples[0] :], values)
     curves["whole formula"] = thinned(times, monitor.signal(trace))
     return Sketch(f"{title}: {formula}", explanation, views, curves, window)

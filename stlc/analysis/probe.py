@@ -12,7 +12,7 @@ import numpy as np
 from stlc.codegen.runtime.state import OPERAND, TINY
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
-from stlc.logic.inputs import Floats, read_axis, read_signals
+from stlc.logic.inputs import Floats, entry, read_axis, read_signals
 from stlc.logic.reference import Interpreter, Timeline
 from stlc.logic.terms import TIME, Number, at_instant
 from stlc.monitor import Choice, Monitor
@@ -34,6 +34,11 @@ class Place(NamedTuple):
     now: Instant
     frozen: dict[str, Instant]
 
+    @classmethod
+    def start(cls, formula: Formula) -> Place:
+        """The first sample, with the formula's free indices frozen there."""
+        return cls(Instant(0, 0), dict.fromkeys(sorted(formula.free_indices), Instant(0, 0)))
+
     def moved(self, sample: int) -> Place:
         return Place(Instant(sample, self.now.moves + 1), self.frozen)
 
@@ -48,7 +53,10 @@ class Probe:
         self.monitor, self.timeline = monitor, Timeline(self.axis, monitor.end)
         self.columns = dict(zip(names, columns, strict=True))
         if dt is None:
-            self.clock = (trace[time or TIME] if isinstance(time, str | None) else time), None
+            self.clock = (
+                (entry(trace, time or TIME) if isinstance(time, str | None) else time),
+                None,
+            )
         else:  # a formula that reads no signal still needs the trace's length
             self.clock, self.columns = (None, dt), self.columns or {TIME: self.axis.times()}
 
