@@ -81,6 +81,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    if path == "-":  # the text is whole already, so it needs no temporary file
+        sys.stdout.write(text)
+        return
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
 

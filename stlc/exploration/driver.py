@@ -18,7 +18,7 @@ from stlc.exploration.parasim import is_project, read_project
 from stlc.exploration.refine import RULES, START_DEPTH, Rule, Sampler
 from stlc.exploration.results import Exploration
 from stlc.exploration.sbml import SbmlModel, Schedule, read_model
-from stlc.exploration.workers import Workers, workers_for
+from stlc.exploration.workers import workers_for
 from stlc.files import refuse_overwriting
 from stlc.logic.formula import Formula, is_unbounded
 from stlc.logic.inputs import read_step
@@ -103,21 +103,20 @@ def explore(
     journal = None if output is None else Journal(output, box, setup)
     outcomes = journal.open(resume) if journal else {}
 
-    def sample(workers: Workers) -> dict[int, float]:
-        def simulate(keys: list[int]) -> None:
-            _check_count(len(outcomes.keys() | keys), max_points, "refining further takes")
-            bar.expect(len(keys))
-            for done in workers.run(keys, box.point):
-                if journal:
-                    journal.add({key: o for key, o in done.items() if key not in outcomes})
-                outcomes.update(done)
-                bar.advance(len(done))
+    def simulate(keys: list[int]) -> None:
+        _check_count(len(outcomes.keys() | keys), max_points, "refining further takes")
+        bar.expect(len(keys))
+        for done in workers.run(keys, box.point):
+            if journal:
+                journal.add({key: o for key, o in done.items() if key not in outcomes})
+            outcomes.update(done)
+            bar.advance(len(done))
 
-        with progress_bar(" points", enabled=progress) as bar:
-            return Sampler(box, outcomes, simulate).run(refine)
-
-    with workers_for(job, jobs, executor, scheduler) as workers:
-        weights = sample(workers)
+    with (
+        workers_for(job, jobs, executor, scheduler) as workers,
+        progress_bar(" points", enabled=progress) as bar,
+    ):
+        weights = Sampler(box, outcomes, simulate).run(refine)
     if journal:
         journal.finish(outcomes)
     result = Exploration(str(monitor.formula), box, outcomes, weights)

@@ -85,10 +85,12 @@ def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) 
 class Job:
     """Sent to another process, it is unpacked there once, however many chunks follow."""
 
-    def __init__(self, model: Model, monitor: Monitor, dt: float | None, keeps_paths: bool) -> None:
+    def __init__(
+        self, model: Model, monitor: Monitor, dt: float | None, keeps_paths: bool, part: Any = FIRST
+    ) -> None:
         self.model, self.monitor, self.dt, self.keeps_paths = model, monitor, dt, keeps_paths
         self.variables = tuple(sorted(monitor.formula.variables))
-        self.part: Any = FIRST
+        self.part = part
 
     def rehearse(self, length: int) -> None:
         """Give the errors and warnings that the time axis causes here, and not in every worker."""
@@ -147,7 +149,4 @@ def _run_parcel(name: str, contents: bytes, points: Sequence[Sequence[float]]) -
 
 @functools.lru_cache(maxsize=4)
 def _unpack(name: str, contents: bytes) -> Job:
-    *arguments, part = pickle.loads(contents)
-    job = Job(*arguments)
-    job.part = part
-    return job
+    return Job(*pickle.loads(contents))
