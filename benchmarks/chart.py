@@ -5,7 +5,7 @@ from pathlib import Path
 import stlc
 from benchmarks.measure import race
 from benchmarks.workloads import FREEZES, walks
-from stlc.analysis.figures import drawing, legend_beneath
+from stlc.reports.figures import drawing, legend_beneath
 
 FORMULAS = {
     "window": "G[0,w](x >= 0)",

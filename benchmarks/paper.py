@@ -3,11 +3,11 @@
 import os
 
 import numpy as np
-from stlc.codegen.runtime.threads import share
 
 import stlc
 from benchmarks.measure import agree, at_least, at_most, race, row, seconds, table, yardstick
 from benchmarks.workloads import PAPER, walks
+from stlc.codegen.runtime.threads import share
 
 MILLION, TRACES = 1_000_000, 10_000
 

@@ -16,7 +16,7 @@ import stlc
 from benchmarks.measure import at_most, race, row, table
 from benchmarks.workloads import FREEZES, PAPER, walks
 from examples.case_studies import STUDIES, study
-from stlc.exploration.refine import Sampler
+from stlc.exploring.refine import Sampler
 
 
 def reading():

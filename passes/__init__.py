@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from stlc.passes.absorb import absorb_freezes
-from stlc.passes.bind import bind_free_indices
-from stlc.passes.distribute import distribute_freezes
-from stlc.passes.merge import merge_freezes
-from stlc.passes.minimise import minimise_indices, renumber
-
 from stlc.logic.formula import Formula
+
+from .absorb import absorb_freezes
+from .bind import bind_free_indices
+from .distribute import distribute_freezes
+from .merge import merge_freezes
+from .minimise import minimise_indices, renumber
 
 __all__ = [
     "absorb_freezes",

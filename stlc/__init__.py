@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-import stlc._checkout
+import stlc._locations
 import stlc.syntax.printer  # noqa: F401 (gives formulas their `str`)
 from stlc.errors import Error, FormulaError, TraceError
 from stlc.logic.formula import (
@@ -33,11 +33,11 @@ from stlc.logic.terms import Number, Operation, Signal, Term
 
 if TYPE_CHECKING:
     from stlc import passes, reference
-    from stlc.analysis.equivalence import Equivalence, equivalent
-    from stlc.analysis.explanation import Explanation
-    from stlc.exploration.driver import explore
-    from stlc.exploration.results import Exploration
+    from stlc.explaining.explanation import Explanation
+    from stlc.exploring.driver import explore
+    from stlc.exploring.results import Exploration
     from stlc.monitor import Monitor, compile, rewrite
+    from stlc.proving.equivalence import Equivalence, equivalent
     from stlc.syntax.spec import Spec, parse, read_spec
     from stlc.traces.reader import read_trace
 
@@ -88,10 +88,10 @@ __all__ = [
 
 # What needs a heavy library is imported on first use, so that `stlc --help` is instant.
 _LAZY = {
-    "stlc.analysis.equivalence": ("Equivalence", "equivalent"),
-    "stlc.analysis.explanation": ("Explanation",),
-    "stlc.exploration.driver": ("explore",),
-    "stlc.exploration.results": ("Exploration",),
+    "stlc.proving.equivalence": ("Equivalence", "equivalent"),
+    "stlc.explaining.explanation": ("Explanation",),
+    "stlc.exploring.driver": ("explore",),
+    "stlc.exploring.results": ("Exploration",),
     "stlc.traces.reader": ("read_trace",),
     "stlc.monitor": ("Monitor", "compile", "rewrite"),
     "stlc.syntax.spec": ("Spec", "parse", "read_spec"),

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from stlc.errors import Error, TraceError
-from stlc.files import write_text
+from stlc.support.files import write_text
 
 SEAL = ".sha256"
 

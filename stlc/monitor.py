@@ -13,15 +13,15 @@ from stlc.codegen.runtime.state import BLUR, FIRST, SIGNAL
 from stlc.errors import Error, TraceError
 from stlc.logic.formula import Formula
 from stlc.logic.inputs import Floats, entry, read_axis
+from stlc.logic.interpreter import End
 from stlc.logic.linear import Scale
 from stlc.logic.numbers import Real
-from stlc.logic.reference import End
 from stlc.passes import run_pipeline
 from stlc.syntax.spec import Spec, as_spec
 
 if TYPE_CHECKING:
-    from stlc.analysis.explanation import Explanation
-    from stlc.codegen.plan import Backend, Plan
+    from stlc.codegen.plan.planner import Backend, Plan
+    from stlc.explaining.explanation import Explanation
 
 Choice = Literal["auto", "numpy", "numba"]
 OPTIONS = {
@@ -87,7 +87,7 @@ class Monitor:
 
     def explain(self, trace: Any, *, time: Any = None, dt: float | None = None) -> Explanation:
         """The predicate and the instants that decide the robustness."""
-        from stlc.analysis.explain import explain
+        from stlc.explaining.descent import explain
 
         return explain(self, trace, time, dt)
 
@@ -115,7 +115,7 @@ class Monitor:
         return values
 
     def _plan(self, backend: Backend) -> Plan:
-        from stlc.codegen.plan import make_plan
+        from stlc.codegen.plan.planner import make_plan
 
         if backend not in self._plans:
             formulas = {name: self._spec[name] for name in self._spec.requirements}
@@ -124,7 +124,7 @@ class Monitor:
 
     def _source(self, backend: Backend) -> str:
         def generate() -> str:
-            from stlc.codegen.module import module_source
+            from stlc.codegen.emit.module import module_source
 
             return module_source(self._plan(backend))
 
@@ -150,7 +150,7 @@ class Monitor:
 
     def _weigh(self, trace: Any, time: Any, dt: Any, part: Any, count: int = 1) -> None:
         """Move to Numba once NumPy's time, this call's included, would have paid for it."""
-        from stlc.codegen import cost
+        from stlc.codegen.plan import cost
 
         try:
             names = self._load("numpy").variables
@@ -171,7 +171,7 @@ class Monitor:
     @functools.cached_property
     def _numba_seconds(self) -> float:
         """The wait for compiled code, beyond loading it."""
-        from stlc.codegen import cost
+        from stlc.codegen.plan import cost
 
         return 0.0 if loader.is_compiled(self.source) else cost.compile_seconds(self._plan("numpy"))
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from stlc.logic.formula import Formula
 from stlc.logic.inputs import Floats
+from stlc.logic.interpreter import End, Interpreter
 from stlc.logic.linear import Scale
-from stlc.logic.reference import End, Interpreter
 from stlc.monitor import check_options
 from stlc.syntax.spec import as_spec
 

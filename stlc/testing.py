@@ -12,10 +12,10 @@ import numpy as np
 
 from stlc import reference
 from stlc.errors import TraceError
-from stlc.extras import require
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
 from stlc.logic.terms import Number, Signal, Term, apply
+from stlc.support.extras import require
 
 if TYPE_CHECKING:
     from hypothesis import strategies as st

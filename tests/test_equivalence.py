@@ -4,7 +4,7 @@ from hypothesis import given, settings
 import stlc
 from stlc import Freeze, equivalent, parse, passes, testing
 from stlc.logic.formula import rename_indices
-from stlc.logic.reference import Interpreter
+from stlc.logic.interpreter import Interpreter
 
 
 def verdicts(result, *formulas, end="strict"):

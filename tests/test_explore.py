@@ -16,7 +16,7 @@ import pytest
 from support import EXAMPLES, assert_close
 
 import stlc
-from stlc.exploration.sbml import SbmlModel, Schedule, read_model
+from stlc.models.sbml import SbmlModel, Schedule, read_model
 
 SQUARE = {"a": (0, 1), "b": (0, 1)}
 SIR = [EXAMPLES / "sir.ant", "F[1,5](I >= 50)", "--vary", "alpha=0.001:0.05", "--dt", "0.1"]

@@ -1,5 +1,6 @@
 """The wheel, the public names, and the direction of imports."""
 
+import ast
 import re
 import shutil
 import zipfile
@@ -9,37 +10,66 @@ from support import EXAMPLES, ROOT, python
 
 import stlc
 
-# A module may import from its own row and from those below it.
+# A module may import from its own package and from the rows below it.
 LAYERS = [
-    ["cli", "__main__"],
-    ["exploration"],
-    ["analysis"],
-    ["testing", "reference"],
-    ["monitor", "loader"],
-    ["codegen"],
+    ["__main__"],
+    ["cli"],
+    ["checking", "exploring", "proving", "testing"],
+    ["models"],
+    ["reports"],
+    ["reference"],
+    ["monitor"],
+    ["explaining"],
+    ["engine", "loader"],
+    ["codegen.emit"],
+    ["codegen.plan"],
+    ["codegen.runtime"],
     ["passes"],
     ["syntax", "traces"],
     ["logic"],
-    ["errors", "extras", "files", "encodings", "progress", "_checkout"],
+    ["support"],
+    ["errors", "_locations"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
 
 
-def test_imports_run_one_way():
-    """Those inside functions count too. The one exception is how a monitor offers `explain`."""
-    upward = set()
+def source_files():
+    """Each file of the package, by the parts of its module's name below `stlc`."""
     for folder in ("stlc", "passes", "codegen"):
         for path in (ROOT / folder).rglob("*.py"):
-            own = (
-                path.relative_to(ROOT / "stlc" if folder == "stlc" else ROOT)
-                .with_suffix("")
-                .parts[0]
-            )
-            imported = re.findall(
-                r"^ *(?:from|import) stlc\.(\w+)", path.read_text("utf-8"), re.MULTILINE
-            )
-            upward |= {(own, other) for other in imported if LEVEL[other] < LEVEL.get(own, 0)}
-    assert upward == {("monitor", "analysis")}
+            relative = path.relative_to(ROOT / "stlc" if folder == "stlc" else ROOT)
+            yield relative.with_suffix("").parts, path
+
+
+def layer_of(parts):
+    return next((n for size in (2, 1) if (n := ".".join(parts[:size])) in LEVEL), None)
+
+
+def imports_of(parts, path):
+    """Those inside functions count too, and those for the type checker alone."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            start = ["stlc", *parts[: -node.level]] if node.level else []
+            package = start + (node.module.split(".") if node.module else [])
+            yield from ([*package, alias.name] for alias in node.names)
+
+
+def test_imports_run_one_way():
+    upward = set()
+    for parts, path in source_files():
+        if parts[-1] == "__init__" and not layer_of(parts):
+            continue
+        own = layer_of(parts)
+        others = {layer_of(name[1:]) for name in imports_of(parts, path) if name[0] == "stlc"}
+        upward |= {(own, other) for other in others - {own, None} if LEVEL[other] <= LEVEL[own]}
+    assert upward == {
+        ("explaining", "monitor"),
+        ("models", "exploring"),
+        ("reports", "exploring"),
+        ("support", "exploring"),
+    }
 
 
 def test_every_public_name_is_there_and_documented():

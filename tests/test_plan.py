@@ -1,20 +1,20 @@
 """Each plan step alone, and golden files of the whole trip."""
 
 import pytest
-from stlc.codegen import algebra as al
-from stlc.codegen import cost
-from stlc.codegen.hoist import hoist
-from stlc.codegen.isolate import isolate
-from stlc.codegen.lower import lower
-from stlc.codegen.notation import describe
-from stlc.codegen.plan import make_plan
-from stlc.codegen.prune import prune
-from stlc.codegen.regroup import WIDEST, regroup
-from stlc.codegen.untils import split_untils
 from support import python
 
 import stlc
 from benchmarks.workloads import FREEZES, PAPER
+from stlc.codegen.plan import algebra as al
+from stlc.codegen.plan import cost
+from stlc.codegen.plan.hoist import hoist
+from stlc.codegen.plan.isolate import isolate
+from stlc.codegen.plan.lower import lower
+from stlc.codegen.plan.notation import describe
+from stlc.codegen.plan.planner import make_plan
+from stlc.codegen.plan.prune import prune
+from stlc.codegen.plan.regroup import WIDEST, regroup
+from stlc.codegen.plan.untils import split_untils
 
 FORMULAS = {name: entry[0].replace(",w]", ",100]") for name, entry in (PAPER | FREEZES).items()}
 FORMULAS["merging"] = "@a (x >= y@a and not @b F[0,2](x@a <= y@b and @c G[0,1](x > x@c)))"

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
 from stlc.codegen.runtime.clock import threshold
 from stlc.codegen.runtime.spans import demand
 from stlc.codegen.runtime.state import Edges, Ints
-
 from stlc.logic.inputs import Floats
 
 # The generated part of the module defines these.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+
 from stlc.codegen.runtime.spans import Range, Window
 from stlc.codegen.runtime.state import INF, Ints
-
 from stlc.logic.inputs import Floats
 
 

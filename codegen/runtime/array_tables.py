@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
 from stlc.codegen.runtime.array_kernels import neutral, opposite, over_ranges, reach_from, spans
 from stlc.codegen.runtime.spans import Window
 from stlc.codegen.runtime.state import Edges, Ints
-
 from stlc.logic.inputs import Floats
 
 TABLE_CELLS = 1 << 16

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from stlc.codegen.runtime.jit import kernel
 from stlc.codegen.runtime.state import Edges
-
 from stlc.logic.inputs import Axis, Floats, check_order
 
 

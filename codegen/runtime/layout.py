@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+
 from stlc.codegen.runtime.clock import Interval, Run, empty_window, run_lengths, window_edges
 from stlc.codegen.runtime.spans import span
 from stlc.codegen.runtime.state import (
@@ -21,7 +22,6 @@ from stlc.codegen.runtime.state import (
     Edges,
     Ints,
 )
-
 from stlc.logic.inputs import Axis, Floats, too_short
 
 

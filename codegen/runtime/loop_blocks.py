@@ -10,7 +10,6 @@ from stlc.codegen.runtime.extremes import pick
 from stlc.codegen.runtime.jit import cells, kernel, out_of_line
 from stlc.codegen.runtime.spans import Range, needed
 from stlc.codegen.runtime.state import HEAP, INF, RUN, Ints
-
 from stlc.logic.inputs import Floats
 
 

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+
 from stlc.codegen.runtime.clock import Edge, edge_at, threshold
 from stlc.codegen.runtime.extremes import larger, smaller
 from stlc.codegen.runtime.jit import array_of, cells, compile_entry, kernel
 from stlc.codegen.runtime.requirement import MANY_INPUTS
 from stlc.codegen.runtime.spans import demand
 from stlc.codegen.runtime.state import RUN, STOP, Edges, Ints
-
 from stlc.logic.inputs import Axis, Floats
 
 LANES = 4

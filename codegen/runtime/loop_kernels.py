@@ -7,11 +7,11 @@ MIN, which halves Numba's work. Only scans, which wait for each result, are writ
 from __future__ import annotations
 
 import numpy as np
+
 from stlc.codegen.runtime.extremes import larger, pick, smaller
 from stlc.codegen.runtime.jit import cells, kernel, out_of_line
 from stlc.codegen.runtime.spans import needed, span, window
 from stlc.codegen.runtime.state import INF, Edges, Ints
-
 from stlc.logic.inputs import Floats
 
 NARROW = 6  # up to this width, a vector pass for each sample of the window beats two scans

@@ -6,10 +6,10 @@ import warnings
 from typing import Any
 
 import numpy as np
+
 from stlc.codegen.runtime.layout import Layout, Program, Target, lay_out
 from stlc.codegen.runtime.state import BLUR, FIRST, INF, SIGNAL, TINY
 from stlc.codegen.runtime.threads import WORKER, share
-
 from stlc.errors import TraceError
 from stlc.logic.inputs import (
     Axis,

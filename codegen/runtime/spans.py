@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+
 from stlc.codegen.runtime.jit import kernel
 from stlc.codegen.runtime.state import HI, LIMIT, LO, Edges, Ints
 

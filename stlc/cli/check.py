@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from stlc.cli import common
 from stlc.errors import Error
-from stlc.files import refuse_overwriting
-from stlc.progress import progress
+from stlc.support.files import refuse_overwriting
+from stlc.support.progress import progress
 
 if TYPE_CHECKING:
-    from stlc.analysis.check import Verdict
+    from stlc.checking.checker import Verdict
 
 READING = (
     "time",
@@ -70,7 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlc.analysis.check import Checker, Outputs
+    from stlc.checking.checker import Checker, Outputs
 
     refuse_overwriting([arguments.signal, arguments.plot], [arguments.spec, *arguments.traces])
     spec = common.load_spec(arguments.spec, arguments)

@@ -7,7 +7,7 @@ import math
 import sys
 from typing import TYPE_CHECKING
 
-from stlc.files import names_a_file
+from stlc.support.files import names_a_file
 
 if TYPE_CHECKING:
     from stlc.syntax.spec import Spec

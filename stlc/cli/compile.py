@@ -6,7 +6,7 @@ import argparse
 import sys
 
 from stlc.cli.common import HOLDS, SPEC_HELP, add_monitor_options, add_spec_options, load_spec
-from stlc.files import refuse_overwriting, write_text
+from stlc.support.files import refuse_overwriting, write_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlc.codegen.report import cost_report, stages_report
+    from stlc.codegen.plan.report import cost_report, stages_report
     from stlc.monitor import compile
 
     refuse_overwriting([arguments.output], [arguments.spec])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from stlc.cli import common
-from stlc.files import csv_line, refuse_overwriting, write_text
+from stlc.support.files import csv_line, refuse_overwriting, write_text
 
 STATUS = {"proved": common.HOLDS, "different": common.VIOLATED, "undecided": common.NOT_JUDGED}
 SHOWN_ROWS = 30
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlc.analysis.equivalence import equivalent
+    from stlc.proving.equivalence import equivalent
 
     refuse_overwriting([arguments.output], [arguments.a, arguments.b])
     a, b = common.load_specs([arguments.a, arguments.b], arguments)

@@ -7,7 +7,7 @@ from typing import Any
 
 from stlc.cli import common
 from stlc.errors import Error
-from stlc.files import refuse_overwriting
+from stlc.support.files import refuse_overwriting
 
 PASSED_ON = (
     "dt",
@@ -76,10 +76,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlc.analysis.figures import figure_format
-    from stlc.exploration.driver import explore
-    from stlc.exploration.parasim import is_project, read_project
+    from stlc.exploring.driver import explore
+    from stlc.exploring.projects import is_project, read_project
     from stlc.monitor import compile
+    from stlc.reports.figures import figure_format
 
     if arguments.spec is None and is_project(arguments.model):
         arguments.spec = str(read_project(arguments.model).formula)

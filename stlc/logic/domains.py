@@ -24,8 +24,8 @@ def magnitude_limits(formula: Formula) -> dict[Term, float]:
     for predicate in formula.walk():
         if not isinstance(predicate, Predicate):
             continue
-        for signal in predicate._signals:
-            restrict(signal, math.inf if len(predicate._signals) == 1 else float(LARGEST))
+        for signal in predicate.signals:
+            restrict(signal, math.inf if len(predicate.signals) == 1 else float(LARGEST))
         for inequality in inequalities(expand(predicate)):
             weight = max(sum(abs(coefficient) for coefficient, _ in inequality.terms), 1)
             for _, term in inequality.terms:

@@ -66,17 +66,17 @@ class Formula(Node):
 
     def walk(self) -> Iterator[Formula]:
         """This formula and all its subformulas, parents first."""
-        return (node for node in self._nodes() if isinstance(node, Formula))
+        return (node for node in self.nodes() if isinstance(node, Formula))
 
     @property
     def horizon(self) -> float:
         """How much time the trace must cover for the first sample to have a value."""
-        return float(self._horizon)
+        return float(self.exact_horizon)
 
     @property
     def variables(self) -> frozenset[str]:
         """The names of the signals that the formula reads, `time` left out."""
-        return frozenset(node.name for node in self._nodes() if isinstance(node, Signal)) - {TIME}
+        return frozenset(node.name for node in self.nodes() if isinstance(node, Signal)) - {TIME}
 
     @property
     def indices(self) -> frozenset[str]:
@@ -87,19 +87,19 @@ class Formula(Node):
     def free_indices(self) -> frozenset[str]:
         """The indices that are read outside every freeze that binds them."""
         if isinstance(self, Predicate):
-            return frozenset(signal.index for signal in self._signals if signal.index is not None)
+            return frozenset(signal.index for signal in self.signals if signal.index is not None)
         below = frozenset[str]().union(*[child.free_indices for child in self.children])
         return below - {self.index} if isinstance(self, Freeze) else below
 
     @cached_property
-    def _horizon(self) -> Fraction:
-        below = max([child._horizon for child in self.children], default=Fraction(0))
-        if isinstance(self, Timed) and self._future:
+    def exact_horizon(self) -> Fraction:
+        below = max([child.exact_horizon for child in self.children], default=Fraction(0))
+        if isinstance(self, Timed) and self.looks_ahead:
             upper = self.interval.upper
             return below + (upper if isinstance(upper, Fraction) else self.interval.lower)
         return below
 
-    def _parts(self) -> tuple[Node, ...]:
+    def parts(self) -> tuple[Node, ...]:
         return self.children
 
     def __and__(self, other: Formula) -> Formula:
@@ -141,10 +141,10 @@ class Predicate(Formula):
         super().__post_init__()
 
     @property
-    def _signals(self) -> frozenset[Signal]:
-        return self.left._signals | self.right._signals
+    def signals(self) -> frozenset[Signal]:
+        return self.left.signals | self.right.signals
 
-    def _parts(self) -> tuple[Node, ...]:
+    def parts(self) -> tuple[Node, ...]:
         return self.left, self.right
 
     def _copies(self) -> int:
@@ -158,7 +158,7 @@ class Connective(Formula):
 class Temporal(Formula):
     """An operator that moves to other samples."""
 
-    _future: ClassVar[bool] = True
+    looks_ahead: ClassVar[bool] = True
 
 
 class Timed(Temporal):
@@ -245,13 +245,13 @@ class Always(Windowed):
 class Once(Windowed):
     """`O[a,b] p`."""
 
-    _future = False
+    looks_ahead = False
 
 
 class Historically(Windowed):
     """`H[a,b] p`."""
 
-    _future = False
+    looks_ahead = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -272,7 +272,7 @@ class Until(Guarded):
 class Since(Guarded):
     """`p S[a,b] q`, or `p since_open[a,b] q` when not `closed`."""
 
-    _future = False
+    looks_ahead = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -300,7 +300,7 @@ class Next(Step):
 class Previous(Step):
     """`prev p`."""
 
-    _future = False
+    looks_ahead = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -324,7 +324,7 @@ def conjunction(formulas: Iterable[Formula]) -> Formula:
 def is_unbounded(formula: Formula, future: bool) -> bool:
     """Whether some operator looks to the end of the trace, or back to its start."""
     timed = (node for node in formula.walk() if isinstance(node, Timed))
-    return any(node._future == future and node.interval.upper == math.inf for node in timed)
+    return any(node.looks_ahead == future and node.interval.upper == math.inf for node in timed)
 
 
 def rename_indices(formula: Formula, names: Mapping[str, str | None]) -> Formula:

@@ -8,15 +8,24 @@ from __future__ import annotations
 import difflib
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from stlc.errors import TraceError
 
 Floats = NDArray[np.float64]
 FLOAT64 = np.dtype(np.float64)
+
+
+class TraceLike(Protocol):
+    """Whatever gives an array for a name: a dict, a data frame, a structured array."""
+
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
+Time = ArrayLike | None  # the stamps, or the name of the entry that has them
 
 
 class Axis(NamedTuple):

@@ -14,9 +14,9 @@ MAX_SIZE = 200_000
 
 
 def check_shape(node: Node) -> None:
-    if node._depth > MAX_DEPTH:
+    if node.depth > MAX_DEPTH:
         raise FormulaError(f"the nesting is past the limit of {MAX_DEPTH} operators deep")
-    if node._size > MAX_SIZE:
+    if node.size > MAX_SIZE:
         raise FormulaError(
             f"the formula expands past the limit of {MAX_SIZE:,} operators and operands "
             "(each abs in a sum and each <-> doubles it, and a name is written out at every use)"
@@ -25,7 +25,7 @@ def check_shape(node: Node) -> None:
 
 def check_limits(formula: Formula) -> None:
     check_shape(formula)
-    if formula._depth + len(formula.free_indices) > MAX_DEPTH:
+    if formula.depth + len(formula.free_indices) > MAX_DEPTH:
         raise FormulaError(f"binding the free indices nests past the limit of {MAX_DEPTH} deep")
-    if formula._horizon > LARGEST:
+    if formula.exact_horizon > LARGEST:
         raise FormulaError("the horizon is past the limit of float64")

@@ -47,7 +47,7 @@ class Inequality:
             return float(self.content)
         squares: dict[frozenset[str | None], Fraction] = {}
         for coefficient, term in self.terms:
-            squares[term._instants] = squares.get(term._instants, Fraction(0)) + coefficient**2
+            squares[term.instants] = squares.get(term.instants, Fraction(0)) + coefficient**2
         return _reciprocal_denominator(tuple(sorted(squares.values())))
 
 
@@ -160,7 +160,7 @@ def _normalise(expression: Any, terms: dict[Any, Term], strict: bool) -> bool | 
     pairs = [(c, terms[key]) for key, c in found.items() if key in terms and c]
     if not pairs:
         return constant > 0 if strict else constant >= 0
-    pairs.sort(key=lambda pair: (None not in pair[1]._instants, str(pair[1])))
+    pairs.sort(key=lambda pair: (None not in pair[1].instants, str(pair[1])))
     content = Fraction(
         math.gcd(*(c.numerator for c, _ in pairs)), math.lcm(*(c.denominator for c, _ in pairs))
     )

@@ -21,14 +21,14 @@ class Node:
     __match_args__: ClassVar[tuple[str, ...]] = ()
 
     _hash: int
-    _depth: int
-    _size: int
+    depth: int
+    size: int
 
     def __post_init__(self) -> None:
-        parts = self._parts()
+        parts = self.parts()
         self._set("_hash", hash((type(self).__name__, self._key())))
-        self._set("_depth", 1 + max((part._depth for part in parts), default=0))
-        self._set("_size", self._copies() * (1 + sum(part._size for part in parts)))
+        self._set("depth", 1 + max((part.depth for part in parts), default=0))
+        self._set("size", self._copies() * (1 + sum(part.size for part in parts)))
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -36,20 +36,20 @@ class Node:
     def _key(self) -> tuple[object, ...]:
         return tuple(getattr(self, name) for name in self.__match_args__)
 
-    def _parts(self) -> tuple[Node, ...]:
+    def parts(self) -> tuple[Node, ...]:
         return ()
 
     def _copies(self) -> int:
         """How many times this node's parts are written out when it is expanded."""
         return 1
 
-    def _nodes(self) -> Iterator[Node]:
+    def nodes(self) -> Iterator[Node]:
         """Every formula and term in the tree, parents first."""
         pending = [self]
         while pending:
             node = pending.pop()
             yield node
-            pending.extend(reversed(node._parts()))
+            pending.extend(reversed(node.parts()))
 
     def __hash__(self) -> int:
         return self._hash

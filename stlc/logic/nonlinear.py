@@ -10,14 +10,14 @@ MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 def refuse_mixed_instants(left: Term, relation: str, right: Term) -> None:
     for term in derived_terms(left) + derived_terms(right):
-        if len(term._instants) > 1:
+        if len(term.instants) > 1:
             way = _linear_way(left, relation, right) or _linear_way(right, MIRRORED[relation], left)
             advice = f"write {way}" if way else "a non-linear term can read one instant only"
             raise FormulaError(f"the predicate is not linear: {term} mixes instants; {advice}")
 
 
 def _is_linear(*terms: Term) -> bool:
-    return all(len(part._instants) == 1 for term in terms for part in derived_terms(term))
+    return all(len(part.instants) == 1 for term in terms for part in derived_terms(term))
 
 
 def _linear_way(term: Term, relation: str, bound: Term) -> str | None:

@@ -40,12 +40,12 @@ class Term(Node):
     """An arithmetic expression over signals."""
 
     @cached_property
-    def _signals(self) -> frozenset[Signal]:
-        return frozenset(node for node in self._nodes() if isinstance(node, Signal))
+    def signals(self) -> frozenset[Signal]:
+        return frozenset(node for node in self.nodes() if isinstance(node, Signal))
 
     @property
-    def _instants(self) -> frozenset[str | None]:
-        return frozenset(signal.index for signal in self._signals)
+    def instants(self) -> frozenset[str | None]:
+        return frozenset(signal.index for signal in self.signals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Operation(Term):
             raise FormulaError("division by zero")
         super().__post_init__()
 
-    def _parts(self) -> tuple[Term, ...]:
+    def parts(self) -> tuple[Term, ...]:
         return self.operands
 
 

@@ -114,7 +114,7 @@ class Builder:
         term = self.term(part)
         if isinstance(term, Number):
             return term.value
-        name = min(signal.name for signal in term._signals)
+        name = min(signal.name for signal in term.signals)
         message = f"expected a constant, but {name!r} is not a parameter"
         raise self.source.error(message, part.start, part.end)
 
@@ -212,7 +212,7 @@ class Builder:
             return Signal(TIME if self.dialect is BREACH and written == "t" else token.value, index)
         if index is None:
             return meaning
-        if not isinstance(meaning, Term) or not meaning._signals:
+        if not isinstance(meaning, Term) or not meaning.signals:
             raise FormulaError(f"{token.value!r} is not a signal, so it cannot be frozen")
         return at_instant(meaning, index)
 

@@ -131,7 +131,7 @@ class Definitions:
             check_limits(formula)
             return formula
         term: Term = self.builder.term(built)
-        if term._instants - {None}:
+        if term.instants - {None}:
             message = "a named signal reads the current instant only; freeze it where it is used"
             raise self.source.error(message, built.start, built.end)
         if self.dialect is NATIVE and derived_terms(term) and not _is_one_signal(term):
@@ -143,7 +143,7 @@ def _is_one_signal(term: Term) -> bool:
     """Whether the term already counts as one derived signal with coefficient 1."""
     match getattr(term, "operator", None):
         case "*" | "/":
-            return is_derived(term) and not any(part._parts() for part in term._parts())
+            return is_derived(term) and not any(part.parts() for part in term.parts())
     return is_derived(term)
 
 

@@ -27,7 +27,7 @@ def name_text(name: str) -> str:
 
 @render.register
 def _render(node: Node) -> str:
-    indices = {part.index for part in node._nodes() if isinstance(part, Signal | ir.Freeze)}
+    indices = {part.index for part in node.nodes() if isinstance(part, Signal | ir.Freeze)}
     printer = _Printer(stars=indices <= {STAR, None})
     if isinstance(node, Term):
         return printer.term(node, SUM)

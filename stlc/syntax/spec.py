@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 from stlc.errors import FormulaError
-from stlc.files import read_text
 from stlc.logic.formula import Formula, conjunction
 from stlc.logic.inputs import unknown_name
 from stlc.logic.limits import MAX_CHARACTERS, MAX_SIZE, check_limits
 from stlc.logic.numbers import Real
+from stlc.support.files import read_text
 from stlc.syntax.definitions import UNNAMED, Definitions
 from stlc.syntax.dialects import NATIVE, PARASIM, Dialect, dialect_named, recognise
 from stlc.syntax.source import Source
@@ -72,7 +72,7 @@ class Spec(Mapping[str, Formula]):
         check_limits(formula)
         return formula
 
-    def _parts(self) -> dict[str, Formula]:
+    def parts(self) -> dict[str, Formula]:
         """The named formulas that the requirements use, directly or not."""
         reached: set[str] = set()
         pending = list(self.requirements)
@@ -100,7 +100,7 @@ def parse_spec(source: Source, dialect: Dialect, params: Mapping[str, Real] | No
                 raise formula
         raise FormulaError(f"{where} holds no formula; write one such as G[0,5](x > 0)")
     required = [formulas[name] for name in spec.requirements]
-    if sum(f._size for f in required if isinstance(f, Formula)) > MAX_SIZE:
+    if sum(f.size for f in required if isinstance(f, Formula)) > MAX_SIZE:
         raise FormulaError(f"{where} expands past the limit of {MAX_SIZE:,} operators and operands")
     return spec
 

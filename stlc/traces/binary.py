@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from stlc.errors import Error, TraceError
-from stlc.extras import require
 from stlc.logic.inputs import unknown_name
+from stlc.support.extras import require
 from stlc.traces.header import Row, find_shape, row_of
 from stlc.traces.names import candidates
 from stlc.traces.rows import SAMPLE_ROWS, RowTable

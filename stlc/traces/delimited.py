@@ -16,8 +16,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.csv
 
-from stlc.encodings import encoding_of
 from stlc.errors import TraceError
+from stlc.support.encodings import encoding_of
 from stlc.traces.cells import MISSING, TRUTHS, is_number
 from stlc.traces.header import Row, Shape, count_found, find_shape, is_comment, row_of
 from stlc.traces.rows import SAMPLE_ROWS, RowTable

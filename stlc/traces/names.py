@@ -7,8 +7,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from stlc.encodings import LEGACY
 from stlc.errors import TraceError
+from stlc.support.encodings import LEGACY
 
 TIME_NAMES = ("time", "timestamp", "datetime", "t", "date", "year")
 CODE_PAGES = (*(f"cp{number}" for number in range(1250, 1259)), "cp437", "cp850", "cp932", "cp936")
@@ -48,10 +48,10 @@ def candidates(name: str, names: Sequence[str]) -> list[int]:
 
 
 def find_column(name: str, names: Sequence[str]) -> int | None:
-    return _only(name, candidates(name, names), names)
+    return only(name, candidates(name, names), names)
 
 
-def _only(name: str, found: list[int], names: Sequence[str]) -> int | None:
+def only(name: str, found: list[int], names: Sequence[str]) -> int | None:
     if found[1:]:
         listed = " and ".join(f"{names[k]!r} (column {k + 1})" for k in found)
         raise TraceError(f"{name!r} is ambiguous: it could be {listed}")
@@ -70,5 +70,5 @@ def find_time(names: Sequence[str], usual: Sequence[str] = TIME_NAMES) -> int | 
     for word in usual:
         fitting = [k for k, other in enumerate(words) if other == word]
         if fitting:
-            return _only(word, [k for k in fitting if names[k] == word] or fitting, names)
+            return only(word, [k for k in fitting if names[k] == word] or fitting, names)
     return None

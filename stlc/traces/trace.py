@@ -61,7 +61,7 @@ class Trace(Mapping[str, Any]):
         unread = NoColumnError(f"the column {name!r} was not among the signals to read")
         return self._columns.get(position, unread)
 
-    def _only(self, signals: Collection[str]) -> Trace:
+    def only(self, signals: Collection[str]) -> Trace:
         """The trace as if only these had been read, so that gaps in the others drop no rows."""
         columns = {k: self._columns[k] for k in positions_of(signals, self._names)}
         return Trace(self._names, columns, self._stamps, signals)

@@ -1,0 +1,1 @@
+"""Plan to source, and linking."""

@@ -1,0 +1,1 @@
+"""IR to plan: the algebra, and a file for each step."""

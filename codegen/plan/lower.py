@@ -1,0 +1,112 @@
+"""IR to algebra: negations move to the leaves, and each leaf becomes a sum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from fractions import Fraction
+
+from stlc.logic import formula as ir
+from stlc.logic.interpreter import End
+from stlc.logic.linear import Choice, Expansion, Inequality, Scale, expand
+from stlc.logic.terms import at_instant
+
+from . import algebra as al
+from .algebra import Expr, Run, Span
+
+
+def lower(formula: ir.Formula, scale: Scale | None, end: End, pinned: Collection[str] = ()) -> Expr:
+    """With no scale every gain is 1. A value frozen at a `pinned` index becomes an input."""
+    return _Lowering(scale, end, pinned).lower(formula, True)
+
+
+def run_of(formula: ir.Formula, end: End) -> Run:
+    """The samples at which the formula, as written, has a value."""
+    return _run(formula) if end == "strict" else Run()
+
+
+def _run(formula: ir.Formula) -> Run:
+    below = _shortest([_run(child) for child in formula.children])
+    if isinstance(formula, ir.Next):
+        return Run((below,), dropped=1)
+    if not (isinstance(formula, ir.Timed) and formula.looks_ahead):
+        return below
+    if not below.operands:  # with no `next` below, the horizon says it all
+        return Run(horizon=formula.exact_horizon)
+    return Run((below,), formula.exact_horizon, formula.interval.upper)
+
+
+def _shortest(runs: list[Run]) -> Run:
+    horizon = max((run.horizon for run in runs if not run.operands), default=Fraction(0))
+    stepped = tuple(dict.fromkeys(run for run in runs if run.operands))
+    return stepped[0] if len(stepped) == 1 and not horizon else Run(stepped, horizon)
+
+
+class _Lowering:
+    def __init__(self, scale: Scale | None, end: End, pinned: Collection[str]) -> None:
+        self.scale, self.end, self.pinned = scale, end, pinned
+        self.done: dict[tuple[ir.Formula, bool], Expr] = {}
+
+    def lower(self, formula: ir.Formula, positive: bool) -> Expr:
+        if (formula, positive) not in self.done:
+            origin = formula if positive else ir.Not(formula)
+            self.done[formula, positive] = self._lower(formula, positive).of(origin)
+        return self.done[formula, positive]
+
+    def _lower(self, formula: ir.Formula, positive: bool) -> Expr:
+        match formula:
+            case ir.Constant(value):
+                return self._leaves(bool(value), positive)
+            case ir.Predicate():
+                return self._leaves(expand(formula), positive)
+            case ir.Not(p):
+                return self.lower(p, not positive)
+            case ir.Junction(operands):
+                greatest = isinstance(formula, ir.Or) == positive
+                return al.extreme(greatest, [self.lower(p, positive) for p in operands])
+            case ir.Implies(p, q):
+                return al.extreme(positive, [self.lower(p, not positive), self.lower(q, positive)])
+            case ir.Iff(p, q):
+                ways = [self._lower(ir.Implies(a, b), positive) for a, b in ((p, q), (q, p))]
+                return al.extreme(not positive, ways)
+            case ir.Freeze(index, p):
+                return al.Bind(index, self.lower(p, positive))
+            case ir.Step(p):
+                return al.Window(
+                    positive, Span("step", formula.looks_ahead), self.lower(p, positive)
+                )
+        assert isinstance(formula, ir.Timed)
+        span, parts = self._span(formula), [self.lower(p, positive) for p in formula.children]
+        greatest = isinstance(formula, ir.Eventually | ir.Once | ir.Guarded) == positive
+        if isinstance(formula, ir.Windowed):
+            return al.Window(greatest, span, *parts)
+        closed = not isinstance(formula, ir.Guarded) or formula.closed
+        return al.Until(greatest, span, closed, *parts)
+
+    def _span(self, formula: ir.Timed) -> Span:
+        run = None
+        if formula.looks_ahead and formula.interval.upper == math.inf:
+            run = _shortest([run_of(child, self.end) for child in formula.children])
+        return Span("window", formula.looks_ahead, formula.interval, run)
+
+    def _leaves(self, expansion: Expansion, positive: bool) -> Expr:
+        if isinstance(expansion, Choice):
+            options = [self._leaves(option, positive) for option in expansion.options]
+            return al.extreme(expansion.greatest == positive, options)
+        if not isinstance(expansion, Inequality):
+            return al.top(expansion == positive)
+        sign = 1 if positive else -1
+        current: list[tuple[Fraction, Expr]] = []
+        frozen: list[tuple[Fraction, al.Frozen]] = []
+        for coefficient, term in expansion.terms:
+            (index,) = term.instants
+            if index is None or index in self.pinned:
+                current.append((sign * coefficient, al.Input(term)))
+            else:
+                source = al.Input(at_instant(term, None))
+                frozen.append((sign * coefficient, al.Frozen(index, source)))
+        # Inner indices first: the order in which hoisting adds them, so that bounds round alike.
+        frozen.sort(key=lambda pair: pair[1].index, reverse=True)
+        gain = expansion.gain(self.scale) if self.scale else 1.0
+        strict = expansion.strict == positive
+        return al.weighted_sum([*current, *frozen], sign * expansion.constant, gain, strict)

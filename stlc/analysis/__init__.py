@@ -1,1 +1,0 @@
-"""What is built on monitors: checks of files, explanations, equivalence and plots."""

@@ -1,0 +1,1 @@
+"""Judging trace files against a specification."""

@@ -1,0 +1,1 @@
+"""From a value to the predicate and the instants that decide it."""

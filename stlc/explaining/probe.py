@@ -1,0 +1,141 @@
+"""The values of a subformula on a trace, given the instants that are frozen around it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stlc.codegen.runtime.state import OPERAND, TINY
+from stlc.logic import formula as ir
+from stlc.logic.formula import Formula
+from stlc.logic.inputs import Floats, entry, read_axis, read_signals
+from stlc.logic.interpreter import Interpreter, Timeline
+from stlc.logic.terms import TIME, Number, at_instant
+from stlc.monitor import Choice, Monitor
+from stlc.passes import run_pipeline
+from stlc.syntax.spec import as_spec
+
+Limits = tuple[float, float]
+UNLIMITED = (-math.inf, math.inf)
+
+
+class Instant(NamedTuple):
+    """Instants with the same `moves`, the count of temporal operators above, are one instant."""
+
+    sample: int
+    moves: int
+
+
+class Place(NamedTuple):
+    now: Instant
+    frozen: dict[str, Instant]
+
+    @classmethod
+    def start(cls, formula: Formula) -> Place:
+        """The first sample, with the formula's free indices frozen there."""
+        return cls(Instant(0, 0), dict.fromkeys(sorted(formula.free_indices), Instant(0, 0)))
+
+    def moved(self, sample: int) -> Place:
+        return Place(Instant(sample, self.now.moves + 1), self.frozen)
+
+
+class Probe:
+    """Values are those of `Monitor._values`: at least zero exactly where a formula holds."""
+
+    def __init__(self, monitor: Monitor, trace: Any, time: Any, dt: Any) -> None:
+        names = tuple(sorted(monitor.formula.variables))
+        columns = read_signals(trace, names)
+        self.axis = read_axis(trace, time, dt, len(columns[0]) if columns else None)
+        self.monitor, self.timeline = monitor, Timeline(self.axis, monitor.end)
+        self.columns = dict(zip(names, columns, strict=True))
+        if dt is None:
+            self.clock = (
+                (entry(trace, time or TIME) if isinstance(time, str | None) else time),
+                None,
+            )
+        else:  # a formula that reads no signal still needs the trace's length
+            self.clock, self.columns = (None, dt), self.columns or {TIME: self.axis.times()}
+
+    def time(self, sample: int) -> float:
+        return self.axis.stamp(sample) + self.axis.origin
+
+    def reading(self, name: str, sample: int) -> float:
+        return self.time(sample) if name == TIME else float(self.columns[name][sample])
+
+    def value(self, formula: Formula, place: Place) -> float:
+        sample = place.now.sample
+        closed, pins = _close(formula, place)
+        if any(isinstance(node, ir.Temporal) for node in formula.walk()):
+            return float(self._run(closed, pins, (sample, sample + 1), UNLIMITED)[0])
+        # With no window to look through, interpreting is far quicker than compiling.
+        samples = sorted({sample, *pins.values()})
+        closed = run_pipeline(closed, keep_free=True)
+        frozen = {index: samples.index(at) for index, at in pins.items()}
+        robustness, verdict = (
+            self._interpreter(closed, samples, scale).value(closed, samples.index(sample), frozen)
+            for scale in (self.monitor.scale, None)
+        )
+        return robustness or (0.0 if verdict > 0 else -TINY)
+
+    def below(
+        self, operator: Formula, operand: Formula, place: Place, samples: range, limits: Limits
+    ) -> Floats:
+        """The values of a temporal operator's operand at these samples, in their order."""
+        compiled = self._monitor(operator) if self._keeps_operand(operator, place) else None
+        if compiled and compiled._load(compiled._current)._target.operand:
+            values = compiled._values(self.columns, *self.clock, OPERAND, limits)
+        else:
+            lo, hi = sorted((samples[0], samples[-1]))
+            values = self._run(*_close(operand, place.moved(lo)), (lo, hi + 1), limits)
+        return values[:: samples.step]
+
+    def _keeps_operand(self, operator: Formula, place: Place) -> bool:
+        """Whether the operator's own monitor, which is compiled already, can give its operand."""
+        is_compiled = operator == self.monitor.formula or operator in self.monitor._probes
+        is_plain = isinstance(operator, ir.Windowed) and not operator.free_indices
+        return is_compiled and is_plain and place.now.sample == 0
+
+    def _monitor(self, formula: Formula) -> Monitor:
+        parent = self.monitor
+        if formula == parent.formula:
+            return parent
+        if formula not in parent._probes:
+            backend: Choice = "numpy" if parent.backend == "numpy" else "auto"
+            pinned = tuple(sorted(formula.free_indices))
+            parent._probes[formula] = Monitor(
+                as_spec(formula), backend, parent.scale, parent.end, pinned
+            )
+        return parent._probes[formula]
+
+    def _run(self, formula: Formula, pins: dict[str, int], part: Any, limits: Limits) -> Floats:
+        monitor, columns = self._monitor(formula), dict(self.columns)
+        for term in monitor._plan("numpy").inputs if pins else ():
+            (index,) = term.instants
+            if index is not None:
+                reader = ir.Predicate(at_instant(term, None), ">", Number(Fraction(0)))
+                (value,) = self._interpreter(reader, [pins[index]], None).column(reader.left)
+                columns[str(term)] = np.full(self.axis.length, value)
+        return monitor._values(columns, *self.clock, part, limits)
+
+    def _interpreter(self, formula: Formula, samples: list[int], scale: Any) -> Interpreter:
+        excerpt = {name: self.columns[name][samples] for name in formula.variables}
+        stamps = [self.time(sample) for sample in samples]
+        return Interpreter(formula, excerpt, stamps, None, scale, "truncate")
+
+
+def _close(formula: Formula, place: Place) -> tuple[Formula, dict[str, int]]:
+    """Bind the indices that stand for now, and give the others one new name for each instant."""
+    earlier = {
+        i: place.frozen[i] for i in sorted(formula.free_indices) if place.frozen[i] != place.now
+    }
+    taken = formula.indices
+    fresh = (name for k in itertools.count() if (name := f"pin{k}") not in taken)
+    names = dict(zip(dict.fromkeys(earlier.values()), fresh, strict=False))
+    closed = ir.rename_indices(formula, {index: names[at] for index, at in earlier.items()})
+    for index in sorted(formula.free_indices - earlier.keys()):
+        closed = ir.Freeze(index, closed)
+    return closed, {name: at.sample for at, name in names.items()}

@@ -1,0 +1,133 @@
+"""The results file. Rows are added as points finish, and put in order when the run is complete.
+
+The set-up is kept in a file beside it, so that the CSV is plain enough for any reader.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from stlc.errors import Error
+from stlc.exploring.box import Box
+from stlc.exploring.job import Outcome
+from stlc.support.files import csv_line, is_stream, read_text, write_text
+
+FORMAT = 1
+SUFFIX = ".setup.json"
+WORDS = {True: "true", False: "false", None: "failed"}
+VERDICTS = {word: verdict for verdict, word in WORDS.items()}
+
+
+class Journal:
+    """Nothing is written before the first point is done, so a refused run destroys nothing."""
+
+    def __init__(self, path: str | os.PathLike[str], box: Box, setup: dict[str, Any]) -> None:
+        self.path, self.beside = Path(path), Path(f"{path}{SUFFIX}")
+        self.box, self.setup = box, json.loads(json.dumps(setup, default=repr))
+        self.header = csv_line([*box.names, "robustness", "satisfied"])
+        self.is_stream = is_stream(path)
+        self.earlier: dict[int, Outcome] = {}
+        self.begun = False
+
+    def open(self, resume: bool) -> dict[int, Outcome]:
+        """The points that an earlier run finished, if this one is to go on from them."""
+        if self.is_stream or not self.path.is_file():
+            return {}
+        stored = self._stored()
+        if not resume:
+            if stored.get("finished") is False and stored.get("setup") == self.setup:
+                raise Error(
+                    f"{self.path} holds an unfinished run of this set-up: "
+                    "go on with --resume, or delete it to start again"
+                )
+            return {}
+        text = read_text(self.path)
+        if not stored and text in ("", self.header):
+            return {}
+        self._check_setup(stored)
+        # A kill may have cut the last row short.
+        is_cut = not text.endswith("\n") and text.rpartition(",")[2].strip().lower() not in VERDICTS
+        self.earlier = self._parse(text[: text.rfind("\n") + 1] if is_cut else text)
+        return dict(self.earlier)
+
+    def add(self, outcomes: Mapping[int, Outcome]) -> None:
+        if self.is_stream:
+            return
+        try:
+            if not self.begun:
+                if not self.earlier:  # old rows must never stand beside the new set-up
+                    self.beside.unlink(missing_ok=True)
+                self._write(self.earlier, finished=False)
+                self.begun = True
+            with self.path.open("a", encoding="utf-8", newline="") as file:
+                file.write(self._rows(outcomes))
+        except OSError as error:
+            raise Error(f"cannot write {self.path}: {error.strerror}") from None
+
+    def finish(self, outcomes: Mapping[int, Outcome]) -> None:
+        self._write(outcomes, finished=True)
+
+    def _write(self, outcomes: Mapping[int, Outcome], finished: bool) -> None:
+        write_text(self.path, self.header + self._rows(outcomes))
+        if not self.is_stream:
+            record = {"format": FORMAT, "finished": finished, "setup": self.setup}
+            write_text(self.beside, json.dumps(record, indent=2) + "\n")
+
+    def _rows(self, outcomes: Mapping[int, Outcome]) -> str:
+        return "".join(
+            f"{','.join(map(repr, self.box.point(key)))},"
+            f"{outcome.robustness!r},{WORDS[outcome.satisfied]}\n"
+            for key, outcome in sorted(outcomes.items())
+        )
+
+    def _stored(self) -> dict[str, Any]:
+        try:
+            record = json.loads(read_text(self.beside))
+        except (ValueError, RecursionError):
+            return {}
+        return record if isinstance(record, dict) else {}
+
+    def _check_setup(self, stored: dict[str, Any]) -> None:
+        refusal = f"cannot resume {self.path}"
+        if stored.get("format", FORMAT) != FORMAT:
+            raise Error(f"{refusal}: it has format {stored['format']}, from a later stlc")
+        if not isinstance(setup := stored.get("setup"), dict):
+            raise Error(
+                f"{refusal}: {self.beside}, which records its set-up, is missing or damaged"
+            )
+        for name, value in self.setup.items():
+            if setup.get(name) != value:
+                raise Error(
+                    f"{refusal}: it is from another set-up, "
+                    f"whose {name} was {setup.get(name)} and not {value}"
+                )
+
+    def _parse(self, text: str) -> dict[int, Outcome]:
+        outcomes = {}
+        rows = csv.reader(io.StringIO(text))
+        try:
+            header = next(csv.reader(io.StringIO(self.header)))
+            if next(rows, header) != header:
+                raise ValueError(f"expected the header {self.header.strip()}")
+            for *point, robustness, word in filter(any, rows):
+                key = (
+                    self.box.key([float(x) for x in point])
+                    if len(point) == len(self.box.names)
+                    else None
+                )
+                verdict = word.strip().lower()
+                if key is None or verdict not in VERDICTS:
+                    raise ValueError("this is not a point of this set-up and its verdict")
+                if math.isnan(float(robustness)) != (VERDICTS[verdict] is None):
+                    raise ValueError("only a failed point has no robustness")
+                outcomes[key] = Outcome(float(robustness), VERDICTS[verdict])
+        except (ValueError, csv.Error) as error:
+            raise Error(f"cannot resume {self.path}, line {rows.line_num}: {error}") from None
+        return outcomes

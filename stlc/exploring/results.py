@@ -1,0 +1,103 @@
+"""What an exploration found."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+
+import numpy as np
+
+from stlc.exploring.box import Box
+from stlc.exploring.job import Outcome
+from stlc.reports.maps import Field, draw_map
+
+
+class Exploration:
+    """Arrays with a row for each point, sorted by the parameters. `str` gives the summary.
+
+    `points` has a column for each of `names`. `weights` are the points' shares of the box's
+    volume, measured on each parameter's own scale. A `failed` point has NaN as its robustness.
+    """
+
+    def __init__(
+        self, title: str, box: Box, outcomes: Mapping[int, Outcome], weights: Mapping[int, float]
+    ) -> None:
+        keys = sorted(outcomes)
+        self._title, self._box, self._keys = title, box, np.array(keys)
+        self._faults = [outcomes[key].fault for key in keys]
+        self.names: tuple[str, ...] = box.names
+        self.points = np.array([box.point(key) for key in keys])
+        self.robustness = np.array([outcomes[key].robustness for key in keys])
+        self.satisfied = np.array([bool(outcomes[key].satisfied) for key in keys])
+        self.failed = np.array([outcomes[key].satisfied is None for key in keys])
+        self.weights = np.array([weights.get(key, 0.0) for key in keys])
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def satisfied_share(self) -> float:
+        """The share of the box's volume that satisfies the formula."""
+        return float(self.weights[self.satisfied].sum())
+
+    @property
+    def mean_robustness(self) -> float:
+        """Weighted by volume, over the points that did not fail."""
+        kept = ~self.failed & (self.weights > 0)
+        with np.errstate(invalid="ignore"):
+            return (
+                float(np.average(self.robustness[kept], weights=self.weights[kept]))
+                if kept.any()
+                else math.nan
+            )
+
+    @property
+    def best(self) -> dict[str, float]:
+        """The parameters of the point with the highest robustness."""
+        return self._parameters(self._extreme(1))
+
+    @property
+    def worst(self) -> dict[str, float]:
+        """The parameters of the point with the lowest robustness."""
+        return self._parameters(self._extreme(-1))
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the map, as .png, .svg or .pdf."""
+        field = Field(self._box, self._keys, self.points, self.robustness, self.satisfied)
+        draw_map(field, self._title, self.satisfied_share, path)
+
+    def _extreme(self, sign: int) -> int:
+        rows = np.flatnonzero(~self.failed)
+        return int(rows[np.argmax(sign * self.robustness[rows])])
+
+    def _parameters(self, row: int) -> dict[str, float]:
+        return dict(zip(self.names, self.points[row].tolist(), strict=True))
+
+    def _place(self, row: int) -> str:
+        return ", ".join(f"{name} = {value:.10g}" for name, value in self._parameters(row).items())
+
+    def _first_failure(self) -> str:
+        row = next((k for k, fault in enumerate(self._faults) if fault), int(self.failed.argmax()))
+        return f"such as {self._place(row)}" + (
+            f": {self._faults[row]}" if self._faults[row] else ""
+        )
+
+    def __str__(self) -> str:
+        lines = [
+            f"points: {len(self)} of the {math.prod(self._box.shape)} in the finest grid",
+            f"satisfied: {self.satisfied_share:.1%} of the box",
+            f"mean robustness: {self.mean_robustness:.6g}",
+        ]
+        for label, row in (("best", self._extreme(1)), ("worst", self._extreme(-1))):
+            lines.append(f"{label}: {self.robustness[row]:.6g} at {self._place(row)}")
+        if count := int(self.failed.sum()):
+            share = self.weights[self.failed].sum()
+            lines.append(
+                f"failed: {count} point{'s' * (count > 1)} ({share:.1%} of the box), "
+                f"{self._first_failure()}"
+            )
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Exploration of {', '.join(self.names)}: {len(self)} points>"

@@ -1,0 +1,1 @@
+"""Models behind one protocol: parameters in, a trace out."""

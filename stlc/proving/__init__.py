@@ -1,0 +1,1 @@
+"""Proving that two formulas mean the same."""

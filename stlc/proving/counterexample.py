@@ -1,0 +1,98 @@
+"""Asking Z3 for a trace on which two formulas differ, in numbers that a person can read."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from stlc.logic.numbers import exact
+from stlc.logic.terms import TIME, Signal
+from stlc.proving.unroll import START, Unrolling
+from stlc.support.extras import require
+
+DENOMINATORS = (1, 2, 10, 100, 1000, 10**6)
+TIDYING_SECONDS = 2.0
+Values = dict[str, Fraction]
+
+
+class UndecidedError(Exception):
+    """The solver gave up, for a reason other than time."""
+
+
+class Query:
+    def __init__(self, unrolling: Unrolling, claim: str) -> None:
+        self.z3, self.unrolling, self.claim = require("z3", "prove"), unrolling, claim
+        self.context = self.z3.Context()
+        self.samples = {
+            (term.name, sample): name
+            for (term, sample), name in unrolling.unknowns.items()
+            if isinstance(term, Signal)
+        }
+        self.names = [START, *self.samples.values()]
+        self.assertions: Any = None
+
+    def solve(self) -> Values | None:
+        """Values that make the claim true, or `None` if there are none."""
+        for with_laws in dict.fromkeys([False, bool(self.unrolling.laws)]):  # linear first
+            script = self.unrolling.script(self.claim, with_laws)
+            self.assertions = self.z3.parse_smt2_string(script, ctx=self.context)
+            values = self._check([], self.unrolling.deadline)
+            if values is None:
+                return None
+        return values
+
+    def traces(self, values: Values, variables: list[str]) -> Iterator[dict[str, list[float]]]:
+        """Traces that may make the claim true, the most readable first."""
+        axis = self.unrolling.timeline.axis
+        for found in self._roundings(values):
+            stamps = [found[START] + k * exact(axis.step) for k in range(axis.length)]
+            trace = {TIME: [float(stamp) for stamp in stamps]}
+            for name in variables:
+                unknowns = (self.samples.get((name, k), "") for k in range(axis.length))
+                trace[name] = [float(found.get(unknown, 0)) for unknown in unknowns]
+            yield trace
+
+    def _roundings(self, values: Values) -> Iterator[Values]:
+        z3, deadline = self.z3, min(self.unrolling.deadline, time.monotonic() + 3 * TIDYING_SECONDS)
+        for denominator in DENOMINATORS:
+            yield {
+                name: Fraction(round(v * denominator), denominator) for name, v in values.items()
+            }
+            on_grid = [
+                z3.Real(name, self.context) * denominator == z3.Int(f"whole_{name}", self.context)
+                for name in self.names
+            ]
+            try:
+                if found := self._check(on_grid, min(deadline, time.monotonic() + TIDYING_SECONDS)):
+                    yield found
+            except (TimeoutError, UndecidedError):
+                continue
+        yield values
+
+    def _check(self, extra: list[Any], deadline: float) -> Values | None:
+        z3, seconds = self.z3, deadline - time.monotonic()
+        if seconds <= 0:
+            raise TimeoutError
+        solver = z3.Solver(ctx=self.context)
+        solver.set(timeout=int(min(1000 * seconds + 1, 2**31)))
+        solver.add(*self.assertions, *extra)
+        answer = solver.check()
+        if answer == z3.unknown:
+            reason = solver.reason_unknown()
+            if "timeout" in reason or time.monotonic() >= deadline:
+                raise TimeoutError
+            if "interrupt" in reason or "cancel" in reason:  # Z3 takes Ctrl-C for itself
+                raise KeyboardInterrupt
+            raise UndecidedError(f"the solver gave up ({reason})")
+        if answer == z3.unsat:
+            return None
+        model = solver.model()
+        numbers = {
+            n: model.eval(z3.Real(n, self.context), model_completion=True) for n in self.names
+        }
+        return {
+            name: (number.approx(20) if z3.is_algebraic_value(number) else number).as_fraction()
+            for name, number in numbers.items()
+        }

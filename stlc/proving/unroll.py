@@ -1,0 +1,175 @@
+"""A formula's verdict on an unknown trace of a given length, as SMT-LIB text."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+from fractions import Fraction
+
+from stlc.logic import formula as ir
+from stlc.logic.interpreter import Frozen, Timeline, way_to
+from stlc.logic.linear import Choice, Expansion, Inequality, expand
+from stlc.logic.numbers import exact
+from stlc.logic.terms import TIME, Number, Operation, Signal, Term, at_instant
+
+MAX_TERMS = 3_000_000
+START = "start"  # the first time stamp, which a trace is free to choose
+
+
+class TooLargeError(Exception):
+    """Unrolling ran out of time or of room."""
+
+
+def real(value: Fraction | int) -> str:
+    text = f"{abs(value.numerator)}.0"
+    text = text if value.denominator == 1 else f"(/ {text} {value.denominator}.0)"
+    return f"(- {text})" if value < 0 else text
+
+
+def negation(truth: str) -> str:
+    if truth in ("true", "false"):
+        return "false" if truth == "true" else "true"
+    return truth[5:-1] if truth.startswith("(not ") else f"(not {truth})"
+
+
+class Unrolling:
+    """Every name in the text is made here, so none of the user's text reaches the solver.
+
+    A derived signal is a further unknown. `laws` ties it to its signals, where arithmetic can.
+    """
+
+    def __init__(self, timeline: Timeline, deadline: float) -> None:
+        self.timeline, self.deadline = timeline, deadline
+        self.unknowns: dict[tuple[Term, int], str] = {}
+        self.laws: list[str] = []
+        self.named: dict[str, str] = {}
+        self.known: dict[tuple[object, ...], str] = {}
+
+    def script(self, claim: str, with_laws: bool) -> str:
+        lines = [f"(declare-const {name} Real)" for name in (START, *self.unknowns.values())]
+        lines += [f"(assert {law})" for law in self.laws if with_laws]
+        bindings = "".join(f"(let (({name} {text}))\n" for text, name in self.named.items())
+        return "\n".join([*lines, f"(assert {bindings}{claim}{')' * len(self.named)})"])
+
+    def name(self, text: str) -> str:
+        return self.named.setdefault(text, f"b{len(self.named)}")
+
+    def join(self, greatest: bool, truths: Iterable[str]) -> str:
+        """`or` if `greatest`, else `and`. Operands are sorted, so equal ones get one name."""
+        settled = "true" if greatest else "false"
+        kept = set(truths) - {negation(settled)}
+        if settled in kept or any(negation(truth) in kept for truth in kept):
+            return settled
+        if len(kept) <= 1:
+            return kept.pop() if kept else negation(settled)
+        disjunction = self.name(
+            f"(or {' '.join(sorted(kept if greatest else map(negation, kept)))})"
+        )
+        return disjunction if greatest else negation(disjunction)
+
+    def start(self, formula: ir.Formula, i: int) -> str:
+        return self.truth(formula, i, dict.fromkeys(formula.free_indices, i))
+
+    def truth(self, formula: ir.Formula, i: int, frozen: Frozen) -> str:
+        key = (formula, i, *(frozen[index] for index in sorted(formula.free_indices)))
+        if key not in self.known:
+            if len(self.known) > MAX_TERMS:
+                raise TooLargeError(f"unrolling takes over {MAX_TERMS:,} terms; try a larger step")
+            if time.monotonic() > self.deadline:
+                raise TimeoutError
+            self.known[key] = self._truth(formula, i, frozen)
+        return self.known[key]
+
+    def _truth(self, formula: ir.Formula, i: int, frozen: Frozen) -> str:
+        match formula:
+            case ir.Constant(value):
+                return self._predicate(bool(value), i, frozen)
+            case ir.Predicate():
+                return self._predicate(expand(formula), i, frozen)
+            case ir.Not(p):
+                return negation(self.truth(p, i, frozen))
+            case ir.Junction(operands):
+                return self.join(
+                    isinstance(formula, ir.Or), [self.truth(p, i, frozen) for p in operands]
+                )
+            case ir.Implies(p, q):
+                return self.join(
+                    True, [negation(self.truth(p, i, frozen)), self.truth(q, i, frozen)]
+                )
+            case ir.Iff(p, q):
+                return self.truth(ir.Implies(p, q) & ir.Implies(q, p), i, frozen)
+            case ir.Freeze(index, p):
+                return self.truth(p, i, {**frozen, index: i})
+            case ir.Step(p):
+                j = i + 1 if formula.looks_ahead else i - 1
+                return self.truth(p, j, frozen) if 0 <= j < self.timeline.axis.length else "false"
+            case ir.Release(p, interval, q):
+                return negation(self.truth(ir.Until(~p, interval, ~q), i, frozen))
+        assert isinstance(formula, ir.Windowed | ir.Guarded)
+        window = self.timeline.window(formula, i)
+        if isinstance(formula, ir.Windowed):
+            truths = [self.truth(formula.operand, j, frozen) for j in window]
+            return self.join(isinstance(formula, ir.Eventually | ir.Once), truths)
+        later = "false"
+        for j in reversed(way_to(window, i)):
+            left = self.truth(formula.left, j, frozen)
+            right = self.truth(formula.right, j, frozen) if j in window else "false"
+            arrived = self.join(False, [left, right]) if formula.closed else right
+            later = self.join(True, [arrived, self.join(False, [left, later])])
+        return later
+
+    def _predicate(self, expansion: Expansion, i: int, frozen: Frozen) -> str:
+        if isinstance(expansion, Choice):
+            return self.join(
+                expansion.greatest, [self._predicate(e, i, frozen) for e in expansion.options]
+            )
+        if not isinstance(expansion, Inequality):
+            return "true" if expansion else "false"
+        sign = -1 if expansion.strict else 1  # s > 0 is not (-s >= 0)
+        summands = []
+        for coefficient, term in expansion.terms:
+            (index,) = term.instants
+            value = self.value(at_instant(term, None), i if index is None else frozen[index])
+            summands.append(f"(* {real(sign * coefficient)} {value})")
+        atom = self.name(
+            f"(>= (+ {' '.join(sorted(summands))} {real(sign * expansion.constant)}) 0.0)"
+        )
+        return negation(atom) if expansion.strict else atom
+
+    def value(self, term: Term, sample: int) -> str:
+        if isinstance(term, Number):
+            return real(term.value)
+        if term == Signal(TIME):
+            return f"(+ {START} {real(sample * exact(self.timeline.axis.step))})"
+        if (term, sample) not in self.unknowns:
+            name = self.unknowns[term, sample] = f"v{len(self.unknowns)}"
+            if isinstance(term, Operation):
+                self.laws.append(_law(name, term, [self.value(t, sample) for t in term.operands]))
+        return self.unknowns[term, sample]
+
+
+def _law(result: str, term: Operation, operands: list[str]) -> str:
+    """What is true of an operation's result: all of it for arithmetic, a range for the rest."""
+    first, last = operands[0], term.operands[-1]
+    match term.operator:
+        case "+" | "-" | "*" | "/":
+            return f"(= {result} ({term.operator} {' '.join(operands)}))"
+        case "derived":
+            return f"(= {result} {first})"
+        case "abs":
+            return f"(= {result} (ite (< {first} 0.0) (- {first}) {first}))"
+        case "min" | "max":
+            relation = "<=" if term.operator == "min" else ">="
+            bounds, ties = (
+                " ".join(f"({r} {result} {x})" for x in operands) for r in (relation, "=")
+            )
+            return f"(and {bounds} (or {ties}))"
+        case "^" if isinstance(last, Number) and last.value in range(1, 9):
+            return f"(= {result} (* 1.0 {' '.join([first] * int(last.value))}))"
+        case "sqrt":
+            return f"(and (>= {result} 0.0) (= (* {result} {result}) {first}))"
+        case "sin" | "cos":
+            return f"(<= (- 1.0) {result} 1.0)"
+        case "exp":
+            return f"(>= {result} 0.0)"
+    return "true"

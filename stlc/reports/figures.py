@@ -1,0 +1,65 @@
+"""Making and saving figures, with no window and none of Matplotlib's global state."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from stlc.errors import Error
+from stlc.support.extras import require
+from stlc.support.files import replacing
+
+FORMATS = ("png", "svg", "pdf")
+HOLDS, FAILS = "#2166ac", "#b2182b"  # the ends of a scale that suits colour-blind eyes
+STYLE = {
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.size": 9,
+    "legend.frameon": False,
+    "svg.hashsalt": "stlc",
+}
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    """Also checks that Matplotlib is there, so that a long run does not end in that error."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in FORMATS:
+        raise Error(f"cannot draw {path}: its name must end in .png, .svg or .pdf")
+    require("matplotlib", "plot")
+    return kind
+
+
+@contextlib.contextmanager
+def drawing(path: str | os.PathLike[str], width: float, height: float) -> Iterator[Any]:
+    """Yields a figure, and saves it once the block has ended well."""
+    kind = figure_format(path)
+    with require("matplotlib", "plot").rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = require("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
+        yield figure
+        with replacing(path) as temporary:
+            undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+            figure.savefig(temporary, format=kind, dpi=130, metadata=undated)
+
+
+def legend_beneath(figure: Any, panels: Iterable[Any]) -> None:
+    """One legend for several panels, with each label once."""
+    handles: dict[str, Any] = {}
+    for axes in panels:
+        artists, labels = axes.get_legend_handles_labels()
+        handles.update(zip(labels, artists, strict=True))
+    if handles:
+        figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=4)
+
+
+def wrapped(text: str, width: int, lines: int = 2) -> str:
+    """A user's text as a label. Matplotlib would take a bare $ for the start of maths."""
+    printable = "".join(c if c.isprintable() else " " for c in text[: 2 * width * lines])
+    kept = textwrap.wrap(printable, width, max_lines=lines, placeholder=" ...")
+    return "\n".join(kept).replace("$", r"\$")

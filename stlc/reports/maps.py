@@ -1,0 +1,160 @@
+"""Drawing robustness over a box: a curve, a map, or a map for each pair of parameters."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stlc.exploring.box import Box, Keys
+from stlc.logic.inputs import Floats
+from stlc.reports.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
+from stlc.support.extras import require
+
+MOST_CELLS = 2_500_000
+MOST_DEPTH = 8
+MOST_MARKS = 30_000
+FAILED = "0.6"
+
+
+class Field(NamedTuple):
+    box: Box
+    keys: Keys
+    points: Floats
+    robustness: Floats
+    satisfied: NDArray[np.bool_]
+
+    def limits(self) -> tuple[float, float]:
+        """Each side of zero gets its whole range of colour, however lopsided the values are."""
+        finite = np.append(self.robustness[np.isfinite(self.robustness)], 0.0)
+        low, high = float(finite.min()), float(finite.max())
+        return low or -high or -1.0, high or -low or 1.0
+
+    def drawn(self) -> Floats:
+        """Values that are finite, and above zero just where the formula holds."""
+        low, high = self.limits()
+        return np.clip(self.robustness, low, high) + np.where(
+            self.satisfied, 1e-9 * high, 1e-9 * low
+        )
+
+    def dense(self) -> Floats:
+        """A whole grid: each level is interpolated from the one before, then corrected."""
+        box, values = self.box, self.drawn()
+        positions = np.array(np.unravel_index(self.keys, box.shape))
+        grid = np.full((2,) * len(box.ranges), np.nan)
+        for level in range(min(box.depth, MOST_DEPTH) + 1):
+            if level and ((1 << level) + 1) ** grid.ndim > MOST_CELLS:
+                break
+            for axis in range(grid.ndim if level else 0):
+                gaps = np.arange(1, grid.shape[axis])
+                grid = np.insert(
+                    grid, gaps, (grid.take(gaps - 1, axis) + grid.take(gaps, axis)) / 2, axis
+                )
+            step = box.side >> level
+            chosen = (positions % step == 0).all(axis=0)
+            grid[tuple(positions[:, chosen] // step)] = values[chosen]
+        return grid
+
+
+def draw_map(field: Field, title: str, share: float, path: str | os.PathLike[str]) -> None:
+    views = max(len(field.box.ranges) - 1, 1)
+    width = 6.4 if views == 1 else 2.4 * views + 2.2
+    with drawing(path, width, 4.8 if views == 1 else 2.2 * views + 1.6) as figure:
+        caption = f"satisfied in {share:.1%} of the box, from {len(field.keys):,} points"
+        figure.suptitle(f"{wrapped(title, int(13 * width))}\n{caption}", fontsize=9.5)
+        if len(field.box.ranges) == 1:
+            _curve(figure.add_subplot(), field)
+        else:
+            _pairs(figure, field)
+        legend_beneath(figure, figure.axes)
+
+
+def _curve(axes: Any, field: Field) -> None:
+    (axis,), x, y = field.box.ranges, field.points[:, 0], field.drawn()
+    axes.plot(x, y, ".-", color="0.15", linewidth=1, markersize=4, label="samples")
+    for colour, part, label in ((HOLDS, y > 0, "satisfied"), (FAILS, y < 0, "violated")):
+        axes.fill_between(
+            x, y, where=part, interpolate=True, color=colour, alpha=0.35, linewidth=0, label=label
+        )
+    for k in np.flatnonzero(np.sign(y[:-1]) * np.sign(y[1:]) < 0)[:100]:
+        crossing = x[k] + (x[k + 1] - x[k]) * y[k] / (y[k] - y[k + 1])
+        axes.axvline(crossing, color="black", linestyle="--", linewidth=0.8, label="boundary")
+    if np.isnan(y).any():
+        axes.plot(x[np.isnan(y)], np.zeros(np.isnan(y).sum()), "x", color="0.3", label="failed")
+    axes.axhline(0, color="0.3", linewidth=0.6)
+    axes.set(
+        xlabel=wrapped(axis.name, 60), ylabel="robustness", xscale="log" if axis.log else "linear"
+    )
+
+
+def _pairs(figure: Any, field: Field) -> None:
+    """The median over the hidden parameters is above zero where most of their volume satisfies."""
+    low, high = field.limits()
+    scale = require("matplotlib.colors", "plot").TwoSlopeNorm(0.0, low, high)
+    grid, count = field.dense(), len(field.box.ranges)
+    layout = figure.add_gridspec(count - 1, count - 1)
+    for pair in itertools.combinations(range(count), 2):
+        with warnings.catch_warnings(action="ignore"):  # where every point failed, there is none
+            view = np.nanmedian(grid, tuple(set(range(count)) - set(pair))) if count > 2 else grid
+        axes = figure.add_subplot(layout[pair[1] - 1, pair[0]])
+        mesh = _view(axes, field, pair, view.T, scale)
+        axes.label_outer()
+    label = "robustness" if count == 2 else "median robustness over the other parameters"
+    bar = figure.colorbar(
+        mesh, ax=figure.axes, label=f"{label}\n(red: violated, blue: satisfied)", aspect=30
+    )
+    ticks = [low, low / 2, 0, high / 2, high]
+    bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
+
+
+def _colours() -> Any:
+    """Red to blue, with the white left out, so that the smallest value still shows its sign."""
+    shades = np.concatenate([np.linspace(0.02, 0.42, 128), np.linspace(0.59, 0.98, 128)])
+    diverging = require("matplotlib", "plot").colormaps["RdBu"]
+    return require("matplotlib.colors", "plot").ListedColormap(diverging(shades))
+
+
+def _view(axes: Any, field: Field, pair: tuple[int, int], view: Floats, scale: Any) -> Any:
+    across, up = (field.box.ranges[k] for k in pair)
+    x, y = ([axis.value(k, len(view) - 1) for k in range(len(view))] for axis in (across, up))
+    axes.set(
+        xlabel=wrapped(across.name, 30),
+        ylabel=wrapped(up.name, 30),
+        facecolor=FAILED,
+        xlim=(x[0], x[-1]),
+        ylim=(y[0], y[-1]),
+    )
+    axes.set(xscale="log" if across.log else "linear", yscale="log" if up.log else "linear")
+    for ruler, axis in ((axes.xaxis, across), (axes.yaxis, up)):
+        if axis.log:  # the usual labels run into each other on a range of a decade or so
+            ticks = [axis.value(k, 2) for k in range(3)]
+            ruler.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
+            ruler.set_minor_formatter("")
+    known = np.ma.masked_invalid(view)
+    mesh = axes.pcolormesh(
+        x, y, known, cmap=_colours(), norm=scale, shading="gouraud", rasterized=True
+    )
+    if (view > 0).any() and (view < 0).any():
+        axes.contour(x, y, known, levels=[0], colors="black", linewidths=1.3)
+        axes.plot([], [], color="black", linewidth=1.3, label="boundary")
+    marks = np.unique(field.points[:, pair], axis=0)
+    size = float(np.clip(2500 / len(marks), 0.2, 5))
+    axes.scatter(
+        *marks[:: len(marks) // MOST_MARKS + 1].T,
+        s=size,
+        color="0.1",
+        alpha=0.55,
+        linewidths=0,
+        label="samples",
+        rasterized=len(marks) > 5000,
+    )
+    failed = np.unique(field.points[np.isnan(field.robustness)][:, pair], axis=0)
+    if len(failed):
+        axes.scatter(
+            *failed[:MOST_MARKS].T, s=14, color="black", marker="x", linewidths=0.7, label="failed"
+        )
+    return mesh

@@ -1,0 +1,1 @@
+"""Files, encodings, extras, progress and workers. Nothing here knows of formulas."""

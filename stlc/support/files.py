@@ -1,0 +1,117 @@
+"""Reading text files, and writing files whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from stlc.errors import Error
+from stlc.support.encodings import decode
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def names_a_file(text: str) -> bool:
+    """Whether an argument is a path, perhaps a mistyped one, rather than a formula or a model."""
+    is_path_like = re.fullmatch(r"[^<>=≤≥≠\n;()]*(?:\.[A-Za-z]\w*|^[.~]*/\S*)", text[:5000])
+    return (os.path.exists(text) and text not in ("true", "false")) or bool(is_path_like)  # noqa: PTH110 (Path raises on long text)
+
+
+def read_text(
+    path: str | os.PathLike[str], most: int = 1 << 28, error_type: type[Error] = Error
+) -> str:
+    """Up to `most` characters in any usual encoding, with every line end made a newline."""
+    try:
+        with Path(path).open("rb") as file:
+            data = b"".join(
+                itertools.islice(iter(lambda: file.read(1 << 20), b""), (most >> 18) + 2)
+            )
+    except (OSError, ValueError) as error:
+        raise error_type(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(text := decode(data)) > most:
+        raise error_type(f"{path} is past the limit of {most:,} characters")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_stream(path: str | os.PathLike[str]) -> bool:
+    """Standard output, a device or a pipe: it is written to, and never replaced."""
+    is_special = Path(path).exists() and not Path(path).is_file()
+    return is_special or bool(re.fullmatch(r"-|/dev/std\w+|/dev/fd/\d+", str(path)))
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yields a temporary path, which takes the place of `path` once the block has ended well."""
+    target = Path(path)
+    try:
+        if is_stream(path):
+            with tempfile.TemporaryDirectory() as folder:
+                yield Path(folder, "output")
+                sys.stdout.flush()
+                is_standard = str(path) in ("-", "/dev/stdout")
+                opened = (
+                    contextlib.nullcontext(sys.stdout.buffer) if is_standard else target.open("ab")
+                )
+                with Path(folder, "output").open("rb") as done, opened as stream:
+                    shutil.copyfileobj(done, stream)
+                    stream.flush()
+            return
+        target = target.resolve()
+        temporary = target.with_name(f".stlc-{os.urandom(8).hex()}.tmp")
+        try:
+            temporary.touch()
+            yield temporary
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise Error(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    if path == "-":  # the text is whole already, so it needs no temporary file
+        sys.stdout.write(text)
+        return
+    with replacing(path) as temporary:
+        temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
+
+
+def refuse_overwriting(
+    outputs: Iterable[str | os.PathLike[str] | None], inputs: Iterable[str | os.PathLike[str]]
+) -> None:
+    """Also refuses, before any work is done, an output whose folder does not exist."""
+    taken = {os.path.realpath(path): "an input" for path in inputs}
+    for output in (output for output in outputs if output and output != "-"):
+        path = Path(os.path.realpath(output))
+        if str(path) in taken and (path.is_file() or not path.exists()):
+            raise Error(f"cannot write {output}: it is also {taken[str(path)]}")
+        if path.is_dir() or not path.parent.is_dir():
+            reason = "it is a folder" if path.is_dir() else "its folder does not exist"
+            raise Error(f"cannot write {output}: {reason}")
+        taken[str(path)] = "another output"
+
+
+def defused(text: str) -> str:
+    """The text in a form that no spreadsheet takes for a formula."""
+    is_risky = text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS)
+    return "'" + text if is_risky else text
+
+
+def csv_line(texts: Iterable[str]) -> str:
+    def cell(text: str) -> str:
+        needs_quotes = any(character in text for character in ',;"\t\r\n#')
+        return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+    return ",".join(cell(defused(text)) for text in texts) + "\n"
