@@ -12,7 +12,7 @@ from typing import Any
 
 from stlc.errors import Error
 from stlc.exploring.box import Box, finite, ranges_of
-from stlc.exploring.job import FunctionModel, Job
+from stlc.exploring.job import Job
 from stlc.exploring.journal import Journal
 from stlc.exploring.projects import is_project, read_project
 from stlc.exploring.refine import RULES, START_DEPTH, Rule, Sampler
@@ -20,6 +20,7 @@ from stlc.exploring.results import Exploration
 from stlc.logic.formula import Formula, is_unbounded
 from stlc.logic.inputs import read_step
 from stlc.logic.interpreter import samples_needed
+from stlc.models.function import FunctionModel
 from stlc.models.sbml import SbmlModel, Schedule, read_model
 from stlc.monitor import Monitor, compile
 from stlc.support.files import refuse_overwriting

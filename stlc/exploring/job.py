@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import copy
 import functools
-import inspect
 import math
 import pickle
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from stlc.codegen.runtime.state import FIRST
 from stlc.errors import Error, TraceError
 from stlc.logic.inputs import Floats, entry, names_in, read_signals
 from stlc.logic.terms import TIME
+from stlc.models.protocol import Model, SimulationError
 from stlc.monitor import Monitor, split_value
 
 
@@ -28,58 +28,6 @@ class Outcome(NamedTuple):
     satisfied: bool | None
     fault: str = ""
     path: Floats | None = None
-
-
-class SimulationError(Exception):
-    """One point could not be simulated. Others may be."""
-
-
-class Model(Protocol):
-    identity: str  # tells this model from others, for resuming
-
-    def simulate(self, point: Sequence[float]) -> Any: ...
-
-
-class FunctionModel:
-    """The function gets the parameters as keywords if it takes them so, and else as one dict."""
-
-    def __init__(
-        self, function: Callable[..., Any], names: Sequence[str], fixed: Mapping[str, Any]
-    ) -> None:
-        self.function, self.names, self.fixed = function, names, dict(fixed)
-        inner = getattr(function, "func", function)
-        self.identity = getattr(inner, "__qualname__", type(inner).__qualname__)
-        parameters = dict.fromkeys([*names, *fixed])
-        self.by_keyword = _accepts(function, **parameters)
-        if not self.by_keyword and not _takes_one_dict(function, parameters):
-            raise Error(
-                f"the model {self.identity}{inspect.signature(function)} must take "
-                f"{', '.join(parameters)} as keywords, or one dict of them"
-            )
-
-    def simulate(self, point: Sequence[float]) -> Any:
-        parameters = {**self.fixed, **dict(zip(self.names, point, strict=True))}
-        try:
-            return self.function(**parameters) if self.by_keyword else self.function(parameters)
-        except Exception as error:
-            raise SimulationError(f"{type(error).__name__}: {error}") from None
-
-
-def _takes_one_dict(function: Callable[..., Any], parameters: dict[str, Any]) -> bool:
-    """Not if it looks meant for keywords, or a misspelt name would land in its first parameter."""
-    if not _accepts(function, parameters) or _accepts(function):
-        return False
-    return not parameters.keys() & list(inspect.signature(function).parameters)
-
-
-def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> bool:
-    try:
-        inspect.signature(function).bind(*arguments, **keywords)
-    except TypeError:
-        return False
-    except ValueError:  # some compiled functions have no signature
-        return True
-    return True
 
 
 class Job:

@@ -15,8 +15,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from stlc.errors import Error
-from stlc.exploring.job import SimulationError
 from stlc.logic.inputs import Floats, unknown_name
+from stlc.models.protocol import SimulationError
 from stlc.support.extras import require
 from stlc.support.files import names_a_file, read_text
 from stlc.syntax.safe_xml import parse_xml
