@@ -66,7 +66,6 @@ def test_imports_run_one_way():
         upward |= {(own, other) for other in others - {own, None} if LEVEL[other] <= LEVEL[own]}
     assert upward == {
         ("explaining", "monitor"),
-        ("reports", "exploring"),
         ("support", "exploring"),
     }
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stlc.checking.sketching import sketch
 from stlc.errors import Error, FormulaError, TraceError
 from stlc.explaining.explanation import Explanation
 from stlc.logic.inputs import Floats
@@ -16,7 +17,7 @@ from stlc.logic.linear import Scale
 from stlc.logic.terms import TIME
 from stlc.monitor import Choice, Monitor, compile, split_value
 from stlc.reports.figures import figure_format
-from stlc.reports.plot import Sketch, plot, sketch
+from stlc.reports.plot import Sketch, plot
 from stlc.support.files import csv_line, defused, replacing
 from stlc.syntax.definitions import UNNAMED
 from stlc.syntax.spec import Spec

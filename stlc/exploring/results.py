@@ -64,7 +64,11 @@ class Exploration:
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the map, as .png, .svg or .pdf."""
-        field = Field(self._box, self._keys, self.points, self.robustness, self.satisfied)
+        box = self._box
+        positions = np.array(np.unravel_index(self._keys, box.shape))
+        field = Field(
+            box.ranges, box.depth, positions, self.points, self.robustness, self.satisfied
+        )
         draw_map(field, self._title, self.satisfied_share, path)
 
     def _extreme(self, sign: int) -> int:

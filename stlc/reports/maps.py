@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import os
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stlc.exploring.box import Box, Keys
 from stlc.logic.inputs import Floats
 from stlc.reports.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
 from stlc.support.extras import require
@@ -21,9 +21,25 @@ MOST_MARKS = 30_000
 FAILED = "0.6"
 
 
+class Parameter(Protocol):
+    """One side of the box."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def log(self) -> bool: ...
+
+    def value(self, position: int, side: int) -> float:
+        """The value at `position`, when the range is cut into `side` steps."""
+
+
 class Field(NamedTuple):
-    box: Box
-    keys: Keys
+    """Samples on a lattice that halves the range of each parameter `depth` times."""
+
+    parameters: Sequence[Parameter]
+    depth: int
+    positions: NDArray[np.intp]  # on the lattice: a row for each parameter, a column for each point
     points: Floats
     robustness: Floats
     satisfied: NDArray[np.bool_]
@@ -43,10 +59,9 @@ class Field(NamedTuple):
 
     def dense(self) -> Floats:
         """A whole grid: each level is interpolated from the one before, then corrected."""
-        box, values = self.box, self.drawn()
-        positions = np.array(np.unravel_index(self.keys, box.shape))
-        grid = np.full((2,) * len(box.ranges), np.nan)
-        for level in range(min(box.depth, MOST_DEPTH) + 1):
+        positions, values = self.positions, self.drawn()
+        grid = np.full((2,) * len(self.parameters), np.nan)
+        for level in range(min(self.depth, MOST_DEPTH) + 1):
             if level and ((1 << level) + 1) ** grid.ndim > MOST_CELLS:
                 break
             for axis in range(grid.ndim if level else 0):
@@ -54,19 +69,19 @@ class Field(NamedTuple):
                 grid = np.insert(
                     grid, gaps, (grid.take(gaps - 1, axis) + grid.take(gaps, axis)) / 2, axis
                 )
-            step = box.side >> level
+            step = 1 << (self.depth - level)
             chosen = (positions % step == 0).all(axis=0)
             grid[tuple(positions[:, chosen] // step)] = values[chosen]
         return grid
 
 
 def draw_map(field: Field, title: str, share: float, path: str | os.PathLike[str]) -> None:
-    views = max(len(field.box.ranges) - 1, 1)
+    views = max(len(field.parameters) - 1, 1)
     width = 6.4 if views == 1 else 2.4 * views + 2.2
     with drawing(path, width, 4.8 if views == 1 else 2.2 * views + 1.6) as figure:
-        caption = f"satisfied in {share:.1%} of the box, from {len(field.keys):,} points"
+        caption = f"satisfied in {share:.1%} of the box, from {len(field.points):,} points"
         figure.suptitle(f"{wrapped(title, int(13 * width))}\n{caption}", fontsize=9.5)
-        if len(field.box.ranges) == 1:
+        if len(field.parameters) == 1:
             _curve(figure.add_subplot(), field)
         else:
             _pairs(figure, field)
@@ -74,7 +89,7 @@ def draw_map(field: Field, title: str, share: float, path: str | os.PathLike[str
 
 
 def _curve(axes: Any, field: Field) -> None:
-    (axis,), x, y = field.box.ranges, field.points[:, 0], field.drawn()
+    (axis,), x, y = field.parameters, field.points[:, 0], field.drawn()
     axes.plot(x, y, ".-", color="0.15", linewidth=1, markersize=4, label="samples")
     for colour, part, label in ((HOLDS, y > 0, "satisfied"), (FAILS, y < 0, "violated")):
         axes.fill_between(
@@ -95,7 +110,7 @@ def _pairs(figure: Any, field: Field) -> None:
     """The median over the hidden parameters is above zero where most of their volume satisfies."""
     low, high = field.limits()
     scale = require("matplotlib.colors", "plot").TwoSlopeNorm(0.0, low, high)
-    grid, count = field.dense(), len(field.box.ranges)
+    grid, count = field.dense(), len(field.parameters)
     layout = figure.add_gridspec(count - 1, count - 1)
     for pair in itertools.combinations(range(count), 2):
         with warnings.catch_warnings(action="ignore"):  # where every point failed, there is none
@@ -119,7 +134,7 @@ def _colours() -> Any:
 
 
 def _view(axes: Any, field: Field, pair: tuple[int, int], view: Floats, scale: Any) -> Any:
-    across, up = (field.box.ranges[k] for k in pair)
+    across, up = (field.parameters[k] for k in pair)
     x, y = ([axis.value(k, len(view) - 1) for k in range(len(view))] for axis in (across, up))
     axes.set(
         xlabel=wrapped(across.name, 30),

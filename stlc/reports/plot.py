@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,17 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stlc.explaining.explanation import Explanation, time_text
-from stlc.explaining.probe import UNLIMITED, Place, Probe
-from stlc.logic import formula as ir
 from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
-from stlc.monitor import Monitor
 from stlc.reports.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
 
-BUCKETS = 1500  # a little over one for each pixel
-MOST_SIGNALS = 5
-CLOSE_UP_BELOW = 0.03  # of the trace's length
 FROZEN, WINDOW = "#7b3294", "#f6e3a1"
+
+
+WHOLE_FORMULA = "whole formula"  # the label of the curve that is drawn boldest
+
+
+class Curve(NamedTuple):
+    times: Floats
+    values: Floats
+
+
+class Window(NamedTuple):
+    operator: str
+    start: float
+    end: float
 
 
 class Sketch(NamedTuple):
@@ -28,48 +35,9 @@ class Sketch(NamedTuple):
 
     title: str
     explanation: Explanation
-    views: list[dict[str, tuple[Floats, Floats]]]  # the whole trace, then perhaps a close-up
-    robustness: dict[str, tuple[Floats, Floats]]
-    window: tuple[str, float, float] | None
-
-
-def thinned(times: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The lowest and the highest sample of each short stretch of time, so no peak is lost."""
-    if len(values) <= 4 * BUCKETS:
-        return times[: len(values)].copy(), values.copy()
-    times = times[: len(values)]
-    cuts = np.unique([*times.searchsorted(np.linspace(times[0], times[-1], BUCKETS)), len(values)])
-    kept = {0, len(values) - 1}
-    for lo, hi in itertools.pairwise(cuts):
-        kept.update((lo + values[lo:hi].argmin(), lo + values[lo:hi].argmax()))
-    return times[sorted(kept)], values[sorted(kept)]
-
-
-def sketch(title: str, monitor: Monitor, trace: Any, explanation: Explanation) -> Sketch:
-    probe, formula = Probe(monitor, trace, None, None), monitor.formula
-    times = probe.axis.times()
-    read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
-    names = list(dict.fromkeys([*read, *probe.columns]))[:MOST_SIGNALS]
-    spans = [(step.operator, *step.window) for step in explanation.steps if step.window]
-    window = None
-    if spans:
-        operator, start, end = spans[-1]
-        start, end = np.clip([start, end], times[0], times[-1]).tolist()
-        window = operator, start, end
-    marks = [explanation.time, *explanation.frozen.values(), *(window[1:] if window else ())]
-    parts = [slice(None)]
-    extent = max(marks) - min(marks)
-    if extent < CLOSE_UP_BELOW * (times[-1] - times[0]) and len(times) > 300:
-        lo, hi = times.searchsorted([min(marks) - extent / 2, max(marks) + extent / 2])
-        parts.append(slice(max(lo - 5, 0), hi + 6))
-    views = [{name: thinned(times[p], probe.columns[name][p]) for name in names} for p in parts]
-
-    curves = {}
-    if isinstance(formula, ir.Windowed) and (samples := probe.timeline.window(formula, 0)):
-        values = probe.below(formula, formula.operand, Place.start(formula), samples, UNLIMITED)
-        curves[f"under {explanation.steps[0].operator}"] = thinned(times[samples[0] :], values)
-    curves["whole formula"] = thinned(times, monitor.signal(trace))
-    return Sketch(f"{title}: {formula}", explanation, views, curves, window)
+    views: list[dict[str, Curve]]  # the whole trace, then perhaps a close-up
+    robustness: dict[str, Curve]
+    window: Window | None
 
 
 def plot(sketches: Sequence[Sketch], path: str | os.PathLike[str]) -> None:
@@ -103,9 +71,9 @@ def _draw(panel: Any, item: Sketch) -> None:
     legend_beneath(panel, panels)
 
 
-def _draw_signal(axes: Any, item: Sketch, name: str, curve: tuple[Floats, Floats]) -> None:
+def _draw_signal(axes: Any, item: Sketch, name: str, curve: Curve) -> None:
     explanation = item.explanation
-    axes.plot(*curve, color="0.2", linewidth=1, marker="." if len(curve[0]) <= 80 else None)
+    axes.plot(*curve, color="0.2", linewidth=1, marker="." if len(curve.times) <= 80 else None)
     if item.window:
         operator, start, end = item.window
         axes.axvspan(start, end, color=WINDOW, label=f"window of {operator}", zorder=0)
@@ -134,7 +102,7 @@ def _draw_robustness(axes: Any, item: Sketch) -> None:
     margin = 0.15 * (np.ptp(finite) or 1.0)
     for k, (label, (times, values)) in enumerate(item.robustness.items()):
         shown = np.clip(values, finite.min() - margin, finite.max() + margin)
-        is_whole = label == "whole formula"
+        is_whole = label == WHOLE_FORMULA
         axes.plot(
             *(times, shown),
             color="0.1" if is_whole else "0.5",

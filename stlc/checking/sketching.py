@@ -1,0 +1,71 @@
+"""Choosing what a picture of a verdict shows, and thinning it to what can be seen."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from stlc.explaining.explanation import Explanation
+from stlc.explaining.probe import UNLIMITED, Place, Probe
+from stlc.logic import formula as ir
+from stlc.logic.inputs import Floats, TraceLike
+from stlc.monitor import Monitor
+from stlc.reports.plot import WHOLE_FORMULA, Curve, Sketch, Window
+
+BUCKETS = 1500  # a little over one for each pixel
+MOST_SIGNALS = 5
+CLOSE_UP_BELOW = 0.03  # of the trace's length
+LEGIBLE_SAMPLES = 300  # a trace this short needs no close-up
+MARGIN_SAMPLES = 5  # on either side of a close-up
+
+
+def thinned(times: Floats, values: Floats) -> Curve:
+    """The lowest and the highest sample of each short stretch of time, so no peak is lost."""
+    times = times[: len(values)]
+    if len(values) <= 4 * BUCKETS:
+        return Curve(times.copy(), values.copy())
+    cuts = np.unique([*times.searchsorted(np.linspace(times[0], times[-1], BUCKETS)), len(values)])
+    kept = {0, len(values) - 1}
+    for lo, hi in itertools.pairwise(cuts):
+        kept.update((lo + values[lo:hi].argmin(), lo + values[lo:hi].argmax()))
+    return Curve(times[sorted(kept)], values[sorted(kept)])
+
+
+def sketch(title: str, monitor: Monitor, trace: TraceLike, explanation: Explanation) -> Sketch:
+    probe, formula = Probe(monitor, trace, None, None), monitor.formula
+    times = probe.axis.times()
+    read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
+    names = list(dict.fromkeys([*read, *probe.columns]))[:MOST_SIGNALS]
+    window = _innermost_window(explanation, times)
+    parts = [slice(None)]
+    if close_up := _close_up(explanation, window, times):
+        parts.append(close_up)
+    views = [{name: thinned(times[p], probe.columns[name][p]) for name in names} for p in parts]
+
+    curves = {}
+    if isinstance(formula, ir.Windowed) and (samples := probe.timeline.window(formula, 0)):
+        values = probe.below(formula, formula.operand, Place.start(formula), samples, UNLIMITED)
+        curves[f"under {explanation.steps[0].operator}"] = thinned(times[samples[0] :], values)
+    curves[WHOLE_FORMULA] = thinned(times, monitor.signal(trace))
+    return Sketch(f"{title}: {formula}", explanation, views, curves, window)
+
+
+def _innermost_window(explanation: Explanation, times: Floats) -> Window | None:
+    for step in reversed(explanation.steps):
+        if step.window:
+            start, end = np.clip(step.window, times[0], times[-1]).tolist()
+            return Window(step.operator, start, end)
+    return None
+
+
+def _close_up(explanation: Explanation, window: Window | None, times: Floats) -> slice | None:
+    """The samples around the instants that decide, if those are too close to tell apart."""
+    marks = [explanation.time, *explanation.frozen.values()]
+    if window:
+        marks += [window.start, window.end]
+    extent = max(marks) - min(marks)
+    if extent < CLOSE_UP_BELOW * (times[-1] - times[0]) and len(times) > LEGIBLE_SAMPLES:
+        lo, hi = times.searchsorted([min(marks) - extent / 2, max(marks) + extent / 2])
+        return slice(max(lo - MARGIN_SAMPLES, 0), hi + MARGIN_SAMPLES + 1)
+    return None
