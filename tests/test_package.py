@@ -64,10 +64,7 @@ def test_imports_run_one_way():
         own = layer_of(parts)
         others = {layer_of(name[1:]) for name in imports_of(parts, path) if name[0] == "stlc"}
         upward |= {(own, other) for other in others - {own, None} if LEVEL[other] <= LEVEL[own]}
-    assert upward == {
-        ("explaining", "monitor"),
-        ("support", "exploring"),
-    }
+    assert upward == {("explaining", "monitor")}
 
 
 def test_every_public_name_is_there_and_documented():

@@ -19,6 +19,7 @@ from stlc.logic.inputs import Floats, entry, names_in, read_signals
 from stlc.logic.terms import TIME
 from stlc.models.protocol import Model, SimulationError
 from stlc.monitor import Monitor, split_value
+from stlc.support.workers import Finished
 
 
 class Outcome(NamedTuple):
@@ -51,7 +52,7 @@ class Job:
                 raise Error(f"{error}, or simulate for longer (--until)") from None
         self.part = (0, 1)  # the same sample, asked for in a way that gives no warnings
 
-    def __call__(self, points: Sequence[Sequence[float]]) -> tuple[list[Outcome], float]:
+    def __call__(self, points: Sequence[Sequence[float]]) -> Finished[Outcome]:
         """The outcomes, and the seconds that a point takes, leaving out loading the model."""
         traces, started = [], 0.0
         for point in points:  # all of them first, as taking turns with the monitor is slower
@@ -59,7 +60,8 @@ class Job:
             traces.append(self._simulate(point))
         halfway = time.perf_counter()
         outcomes = [self._judge(trace) if isinstance(trace, dict) else trace for trace in traces]
-        return outcomes, halfway - started + (time.perf_counter() - halfway) / len(points)
+        judging = (time.perf_counter() - halfway) / len(points)
+        return Finished(outcomes, halfway - started + judging)
 
     def _simulate(self, point: Sequence[float]) -> dict[str, Any] | Outcome:
         try:
@@ -91,7 +93,7 @@ class Job:
         return functools.partial, (_run_parcel, *self.parcel)
 
 
-def _run_parcel(name: str, contents: bytes, points: Sequence[Sequence[float]]) -> Any:
+def _run_parcel(name: str, contents: bytes, points: Sequence[Sequence[float]]) -> Finished[Outcome]:
     return _unpack(name, contents)(points)
 
 

@@ -1,4 +1,4 @@
-"""Where points are simulated: here, in local processes, on a Dask cluster or on any executor."""
+"""Where a job runs: here, in local processes, on a Dask cluster or on any executor."""
 
 from __future__ import annotations
 
@@ -9,44 +9,68 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Generic, NamedTuple, Protocol, TypeVar
 
 from stlc.errors import Error
-from stlc.exploring.job import Job, Outcome
 from stlc.support.extras import require
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 CHUNK_SECONDS = 0.2  # also the most work that is lost when a run is stopped
+LARGEST_CHUNK = 512
 CONNECT_SECONDS = 10
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Item_contra = TypeVar("Item_contra", contravariant=True)
+Result_co = TypeVar("Result_co", covariant=True)
 
-class Workers:
+
+class Finished(NamedTuple, Generic[Result_co]):
+    """A result for each item of a chunk, in its order."""
+
+    results: Sequence[Result_co]
+    seconds_each: float
+
+
+class ChunkJob(Protocol[Item_contra, Result_co]):
+    def __call__(self, items: Sequence[Item_contra], /) -> Finished[Result_co]: ...
+
+    @property
+    def parcel(self) -> object:
+        """The job, packed for another process. Raises if it cannot be."""
+
+
+class Workers(Generic[Item, Result]):
     """With no executor, chunks run in this thread."""
 
     def __init__(
-        self, job: Job, executor: futures.Executor | None, count: Callable[[], int]
+        self,
+        job: ChunkJob[Item, Result],
+        executor: futures.Executor | None,
+        count: Callable[[], int],
     ) -> None:
         self.job, self.executor, self.count = job, executor, count
         self.chunk_size = 2
 
-    def run(
-        self, keys: list[int], point: Callable[[int], Sequence[float]]
-    ) -> Iterator[dict[int, Outcome]]:
-        """The outcomes, a chunk at a time and in no fixed order."""
-        pending: dict[futures.Future[Any], list[int]] = {}
+    def run(self, keys: list[int], item_of: Callable[[int], Item]) -> Iterator[dict[int, Result]]:
+        """The result for each key, a chunk at a time and in no fixed order."""
+        pending: dict[futures.Future[Finished[Result]], list[int]] = {}
         start, workers = 0, max(self.count(), 1)
         try:
             while start < len(keys) or pending:
                 if start < len(keys) and len(pending) < 2 * workers:
                     fair = max((len(keys) - start) // workers, len(keys) // (8 * workers), 1)
                     chunk = keys[start : start + min(self.chunk_size, fair)]
-                    points, start = [point(key) for key in chunk], start + len(chunk)
+                    items, start = [item_of(key) for key in chunk], start + len(chunk)
                     if self.executor is None:
-                        yield self._finished(chunk, *self.job(points))
+                        yield self._finished(chunk, self.job(items))
                     else:
-                        pending[self.executor.submit(self.job, points)] = chunk
+                        pending[self.executor.submit(self.job, items)] = chunk
                     continue
                 for done in futures.wait(pending, return_when=futures.FIRST_COMPLETED).done:
-                    yield self._finished(pending.pop(done), *done.result())
+                    yield self._finished(pending.pop(done), done.result())
         except (futures.BrokenExecutor, futures.CancelledError) as error:
             raise Error(
                 f"the workers were lost ({type(error).__name__}); finished points are in the "
@@ -56,19 +80,19 @@ class Workers:
             for future in pending:
                 future.cancel()
 
-    def _finished(
-        self, chunk: list[int], outcomes: list[Outcome], seconds: float
-    ) -> dict[int, Outcome]:
-        self.chunk_size = max(
-            1, min(int(CHUNK_SECONDS / (seconds + 1e-6)), 2 * self.chunk_size, 512)
-        )
-        return dict(zip(chunk, outcomes, strict=True))
+    def _finished(self, chunk: list[int], finished: Finished[Result]) -> dict[int, Result]:
+        affordable = int(CHUNK_SECONDS / (finished.seconds_each + 1e-6))
+        self.chunk_size = max(1, min(affordable, 2 * self.chunk_size, LARGEST_CHUNK))
+        return dict(zip(chunk, finished.results, strict=True))
 
 
 @contextlib.contextmanager
 def workers_for(
-    job: Job, jobs: int | None, executor: futures.Executor | None, scheduler: str | None
-) -> Iterator[Workers]:
+    job: ChunkJob[Item, Result],
+    jobs: int | None,
+    executor: futures.Executor | None,
+    scheduler: str | None,
+) -> Iterator[Workers[Item, Result]]:
     import loky
 
     count = jobs or loky.cpu_count()
@@ -92,7 +116,7 @@ def workers_for(
         pool.shutdown()
 
 
-def _can_travel(job: Job, insist: bool) -> bool:
+def _can_travel(job: ChunkJob[Item, Result], insist: bool) -> bool:
     try:
         return bool(job.parcel)
     except Exception as error:
@@ -116,9 +140,10 @@ def _serve(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> Client:
     distributed = require("distributed", "cluster")
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client: Client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise Error(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    return client
