@@ -70,7 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlc.checking.checker import Checker, Outputs
+    from stlc.checking.checker import Checker
+    from stlc.checking.outputs import Outputs
 
     refuse_overwriting([arguments.signal, arguments.plot], [arguments.spec, *arguments.traces])
     spec = common.load_spec(arguments.spec, arguments)

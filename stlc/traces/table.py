@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from stlc.errors import TraceError
 from stlc.traces.cells import NumberStyle
 
+Array = NDArray[Any]  # of whichever type the file holds
+Mask = NDArray[np.bool_]
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -31,7 +34,7 @@ class Column(NamedTuple):
     """Numbers or date-times, or else text: a list, or an Arrow array."""
 
     values: Any
-    missing: NDArray[np.bool_] | None = None
+    missing: Mask | None = None
 
 
 class Table(abc.ABC):

@@ -12,7 +12,7 @@ from stlc.errors import TraceError
 from stlc.logic.inputs import unknown_name
 from stlc.logic.terms import TIME
 from stlc.traces.names import find_column
-from stlc.traces.table import Column
+from stlc.traces.table import Column, Mask
 
 
 class NoColumnError(TraceError, KeyError):
@@ -45,7 +45,12 @@ class Trace(Mapping[str, Any]):
         self._names, self._columns, self._stamps, self._wanted = names, columns, stamps, wanted
         read = [column for column in (stamps, *columns.values()) if isinstance(column, Column)]
         gaps = [column.missing for column in read if column.missing is not None]
-        self._kept = ~np.logical_or.reduce(gaps) if gaps else None
+        self._kept: Mask | None = ~np.logical_or.reduce(gaps) if gaps else None
+
+    @property
+    def kept_rows(self) -> Mask | None:
+        """Which of the file's rows have no gap. `None` if no column has one."""
+        return self._kept
 
     def __getitem__(self, name: str) -> Any:
         found = self._stamps if name == TIME else self._column(name)
