@@ -16,7 +16,7 @@ from stlc.exploring.job import Job
 from stlc.exploring.journal import Journal
 from stlc.exploring.projects import is_project, read_project
 from stlc.exploring.refine import RULES, START_DEPTH, Rule, Sampler
-from stlc.exploring.results import Exploration
+from stlc.exploring.results import Exploration, first_failure
 from stlc.logic.formula import Formula, is_unbounded
 from stlc.logic.inputs import read_step
 from stlc.logic.interpreter import samples_needed
@@ -122,7 +122,7 @@ def explore(
         journal.finish(outcomes)
     result = Exploration(str(monitor.formula), box, outcomes, weights)
     if result.failed.all():
-        raise Error(f"all {len(result)} points failed, {result._first_failure()}")
+        raise Error(f"all {len(result)} points failed, {first_failure(box, outcomes)}")
     return result
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -25,13 +25,13 @@ class Exploration:
     ) -> None:
         keys = sorted(outcomes)
         self._title, self._box, self._keys = title, box, np.array(keys)
-        self._faults = [outcomes[key].fault for key in keys]
         self.names: tuple[str, ...] = box.names
         self.points = np.array([box.point(key) for key in keys])
         self.robustness = np.array([outcomes[key].robustness for key in keys])
         self.satisfied = np.array([bool(outcomes[key].satisfied) for key in keys])
         self.failed = np.array([outcomes[key].satisfied is None for key in keys])
         self.weights = np.array([weights.get(key, 0.0) for key in keys])
+        self._failure = first_failure(box, outcomes) if self.failed.any() else ""
 
     def __len__(self) -> int:
         return len(self.points)
@@ -78,15 +78,6 @@ class Exploration:
     def _parameters(self, row: int) -> dict[str, float]:
         return dict(zip(self.names, self.points[row].tolist(), strict=True))
 
-    def _place(self, row: int) -> str:
-        return ", ".join(f"{name} = {value:.10g}" for name, value in self._parameters(row).items())
-
-    def _first_failure(self) -> str:
-        row = next((k for k, fault in enumerate(self._faults) if fault), int(self.failed.argmax()))
-        return f"such as {self._place(row)}" + (
-            f": {self._faults[row]}" if self._faults[row] else ""
-        )
-
     def __str__(self) -> str:
         lines = [
             f"points: {len(self)} of the {math.prod(self._box.shape)} in the finest grid",
@@ -94,14 +85,26 @@ class Exploration:
             f"mean robustness: {self.mean_robustness:.6g}",
         ]
         for label, row in (("best", self._extreme(1)), ("worst", self._extreme(-1))):
-            lines.append(f"{label}: {self.robustness[row]:.6g} at {self._place(row)}")
+            lines.append(
+                f"{label}: {self.robustness[row]:.6g} at {_place(self.names, self.points[row])}"
+            )
         if count := int(self.failed.sum()):
             share = self.weights[self.failed].sum()
-            lines.append(
-                f"failed: {count} point{'s' * (count > 1)} ({share:.1%} of the box), "
-                f"{self._first_failure()}"
-            )
+            noun = "points" if count > 1 else "point"
+            lines.append(f"failed: {count} {noun} ({share:.1%} of the box), {self._failure}")
         return "\n".join(lines)
 
     def __repr__(self) -> str:
         return f"<Exploration of {', '.join(self.names)}: {len(self)} points>"
+
+
+def first_failure(box: Box, outcomes: Mapping[int, Outcome]) -> str:
+    """An example of a failed point. One read back from a file has no reason, so it comes last."""
+    failed = sorted(key for key, outcome in outcomes.items() if outcome.satisfied is None)
+    key = next((key for key in failed if outcomes[key].fault), failed[0])
+    example, fault = f"such as {_place(box.names, box.point(key))}", outcomes[key].fault
+    return f"{example}: {fault}" if fault else example
+
+
+def _place(names: Iterable[str], point: Iterable[float]) -> str:
+    return ", ".join(f"{name} = {value:.10g}" for name, value in zip(names, point, strict=True))
