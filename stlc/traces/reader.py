@@ -11,9 +11,9 @@ import numpy as np
 from stlc.errors import Error, TraceError
 from stlc.logic.inputs import read_step
 from stlc.logic.terms import TIME
-from stlc.traces.clock import SECONDS, dated_index, read_times, time_columns, to_stamps
 from stlc.traces.convert import to_numbers
 from stlc.traces.formats import open_table
+from stlc.traces.stamps import SECONDS, dated_index, read_times, time_columns, to_stamps
 from stlc.traces.table import Column, Hints, Table
 from stlc.traces.trace import NoColumnError, Trace, positions_of
 
