@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import argparse
 import atexit
+import contextlib
 import gc
 import os
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import stlc
 from stlc.cli import check, compile, equiv, explore, rewrite
@@ -25,29 +25,19 @@ COMMANDS = {
     "explore": explore,
     "equiv": equiv,
 }
-INTERRUPTED = 130
+INTERRUPTED = 130  # what a shell reports after Ctrl-C
+ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     if argv is None:  # the process is ours, and collecting would take a fifth of a short run
-        gc.set_threshold(200_000)
+        gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     arguments = _parse(sys.argv[1:] if argv is None else list(argv))
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a name may hold what the terminal cannot show
-            stream.reconfigure(errors="backslashreplace")
-    shown: set[str] = set()
-
-    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            report(message, "warning")
-
+    _escape_unprintable_output()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = show_once
+        with _warnings_shown_once():
             status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
@@ -55,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         report(error)
     except KeyboardInterrupt:
         can_resume = hasattr(arguments, "resume") and arguments.output
-        report("interrupted" + "; go on with --resume" * bool(can_resume), "stopped")
+        report("interrupted; go on with --resume" if can_resume else "interrupted", "stopped")
         return INTERRUPTED
     except BrokenPipeError:  # the reader has gone; Python must not try to flush to it again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -64,6 +54,28 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         report(f"{type(error).__name__}: {error} (set STLC_DEBUG=1 to see where)")
     return NOT_JUDGED
+
+
+def _escape_unprintable_output() -> None:
+    """A name may hold what the terminal cannot show."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+@contextlib.contextmanager
+def _warnings_shown_once() -> Iterator[None]:
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            report(message, "warning")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

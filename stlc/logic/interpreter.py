@@ -130,17 +130,8 @@ class Interpreter:
                 return self.predicate(bool(truth), i, frozen)
             case ir.Predicate():
                 return self.predicate(expand(formula), i, frozen)
-            case ir.Not(p):
-                return -self.value(p, i, frozen)
-            case ir.And(operands):
-                return min([self.value(p, i, frozen) for p in operands])
-            case ir.Or(operands):
-                return max([self.value(p, i, frozen) for p in operands])
-            case ir.Implies(p, q):
-                return max(-self.value(p, i, frozen), self.value(q, i, frozen))
-            case ir.Iff(p, q):
-                a, b = self.value(p, i, frozen), self.value(q, i, frozen)
-                return min(max(-a, b), max(a, -b))
+            case ir.Connective():
+                return self.connective(formula, i, frozen)
             case ir.Freeze(index, p):
                 return self.value(p, i, {**frozen, index: i})
             case ir.Step(p):
@@ -151,6 +142,20 @@ class Interpreter:
         if key not in self.known:
             self.known[key] = self.timed(formula, i, frozen)
         return self.known[key]
+
+    def connective(self, formula: ir.Connective, i: int, frozen: Frozen) -> float:
+        match formula:
+            case ir.Not(p):
+                return -self.value(p, i, frozen)
+            case ir.And(operands):
+                return min([self.value(p, i, frozen) for p in operands])
+            case ir.Or(operands):
+                return max([self.value(p, i, frozen) for p in operands])
+            case ir.Implies(p, q):
+                return max(-self.value(p, i, frozen), self.value(q, i, frozen))
+        assert isinstance(formula, ir.Iff)
+        a, b = self.value(formula.left, i, frozen), self.value(formula.right, i, frozen)
+        return min(max(-a, b), max(a, -b))
 
     def timed(self, formula: ir.Timed, i: int, frozen: Frozen) -> float:
         window = self.timeline.window(formula, i)

@@ -106,6 +106,9 @@ class Unrolling:
             case ir.Release(p, interval, q):
                 return negation(self.truth(ir.Until(~p, interval, ~q), i, frozen))
         assert isinstance(formula, ir.Windowed | ir.Guarded)
+        return self._timed(formula, i, frozen)
+
+    def _timed(self, formula: ir.Windowed | ir.Guarded, i: int, frozen: Frozen) -> str:
         window = self.timeline.window(formula, i)
         if isinstance(formula, ir.Windowed):
             truths = [self.truth(formula.operand, j, frozen) for j in window]

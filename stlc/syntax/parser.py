@@ -48,7 +48,8 @@ def parse_tree(tokens: Sequence[Token], source: Source) -> lark.Tree[lark.Token]
 def _advice(
     before: Sequence[Token], token: Token | None, expected: set[str], source: Source
 ) -> str:
-    kind, previous = token.kind if token else "END", before[-1].kind if before else "END"
+    kind = token.kind if token else "END"
+    previous = before[-1].kind if before else "END"
     found = repr(source.text[token.start : token.end][:40]) if token else "the end"
     kinds = [earlier.kind for earlier in before]
     if kind == "EQUALS":
@@ -56,14 +57,24 @@ def _advice(
     if kinds.count("LSQB") > kinds.count("RSQB"):
         return f"found {found} in an interval; write it as [lower,upper], with a comma and a ']'"
     if "NUMBER" in expected:
-        if previous == "TIMES" and kind == "FREEZE":
-            return "write a power with ^, as in x^2"
-        if previous in BEFORE_TERM:
-            return f"expected a number or a signal, found {found}"
-        if kind == "LSQB":
-            return "this operator takes no interval"
-        return f"expected a formula, such as x > 0, found {found}"
-    if kind == "END" or kind == "RSQB":
+        return _advice_for_operand(previous, kind, found)
+    return _advice_after_operand(previous, kind, found)
+
+
+def _advice_for_operand(previous: str, kind: str, found: str) -> str:
+    """An operand should have started here."""
+    if previous == "TIMES" and kind == "FREEZE":
+        return "write a power with ^, as in x^2"
+    if previous in BEFORE_TERM:
+        return f"expected a number or a signal, found {found}"
+    if kind == "LSQB":
+        return "this operator takes no interval"
+    return f"expected a formula, such as x > 0, found {found}"
+
+
+def _advice_after_operand(previous: str, kind: str, found: str) -> str:
+    """An operand is complete, and what follows cannot continue it."""
+    if kind in ("END", "RSQB"):
         return f"expected ')' to close an earlier '(', found {found}"
     if kind == "RPAR":
         return "this ')' closes nothing: remove it, or add a '(' before"

@@ -88,24 +88,11 @@ def nanoseconds(
     """Each cell's time from a common origin."""
     if duration(cells[0]) is not None and None not in (spans := [duration(c) for c in cells]):
         return [span or 0 for span in spans]
-    matches = []
-    for row, cell in enumerate(cells):
-        found = _match(cell)
-        if found is None:
-            raise TraceError(f"{place(row)}: {cell.strip()!r} is not a date or a time")
-        matches.append(found)
-        for part in ("zone", "date"):
-            if bool(found[part]) != bool(matches[0][part]):
-                raise TraceError(f"{place(row)}: some times have a {part} and some have none")
+    matches = _matches_alike(cells, place)
     dates = {text: _date_parts(text) for text in {found["date"] for found in matches}}
     unsettled = [parts for parts in dates.values() if parts.unsettled]
     if unsettled and day_first is None:
-        day_first = any(parts.first > 12 for parts in unsettled)
-        if not day_first and all(parts.second <= 12 for parts in unsettled):
-            raise TraceError(
-                f"{place(0)}: a date such as {cells[0].strip()!r} could be day-first or "
-                "month-first; say which with --day-first or --month-first"
-            )
+        day_first = _is_day_first(unsettled, cells[0], place)
     stamps = []
     for row, found in enumerate(matches):
         year, month, day, is_unsettled = dates[found["date"]]
@@ -117,6 +104,32 @@ def nanoseconds(
         except ValueError as error:
             raise TraceError(f"{place(row)}: {cells[row].strip()!r}: {error}") from None
     return stamps
+
+
+def _matches_alike(cells: Sequence[str], place: Callable[[int], str]) -> list[re.Match[str]]:
+    """Either every cell has a zone or none has, and so for a date."""
+    matches = []
+    for row, cell in enumerate(cells):
+        found = _match(cell)
+        if found is None:
+            raise TraceError(f"{place(row)}: {cell.strip()!r} is not a date or a time")
+        matches.append(found)
+        for part in ("zone", "date"):
+            if bool(found[part]) != bool(matches[0][part]):
+                raise TraceError(f"{place(row)}: some times have a {part} and some have none")
+    return matches
+
+
+def _is_day_first(dates: Sequence[_Parts], example: str, place: Callable[[int], str]) -> bool:
+    """Only a number too large for a month can tell."""
+    if any(parts.first > len(MONTHS) for parts in dates):
+        return True
+    if any(parts.second > len(MONTHS) for parts in dates):
+        return False
+    raise TraceError(
+        f"{place(0)}: a date such as {example.strip()!r} could be day-first or "
+        "month-first; say which with --day-first or --month-first"
+    )
 
 
 def _time_of_day(found: re.Match[str]) -> int:
