@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from stlc.cli import common
 from stlc.errors import Error
@@ -81,10 +81,12 @@ def run(arguments: argparse.Namespace) -> int:
     )
     options = {name: getattr(arguments, name) for name in READING}
     for name, error in checker.refused.items():
-        common.report(f"{name}: {error}" if spec.requirements[1:] else error)
+        common.report(f"{name}: {error}" if len(spec.requirements) > 1 else error)
+    if not checker.monitors:
+        return common.NOT_JUDGED
     status = common.NOT_JUDGED if checker.refused else common.HOLDS
     with progress(" traces", len(arguments.traces)) as bar:
-        for path in arguments.traces if checker.monitors else ():
+        for path in arguments.traces:
             bar.describe(path)
             for result in checker.judge(path, options, arguments.explain):
                 with bar.hidden():
@@ -107,7 +109,7 @@ def _as_text(verdict: Verdict) -> str:
 
 
 def _as_json(verdict: Verdict) -> str:
-    record: dict[str, Any] = {
+    record: dict[str, object] = {
         "trace": verdict.path,
         "name": verdict.name,
         "robustness": common.json_number(verdict.robustness),

@@ -66,5 +66,6 @@ def run(arguments: argparse.Namespace) -> int:
         hidden = len(lines) - 1 - SHOWN_ROWS
         print("".join(lines[: SHOWN_ROWS + 1]), end="")
         if hidden > 0:
-            print(f"... and {hidden} more rows" + "; -o writes them all" * (not arguments.output))
+            advice = "" if arguments.output else "; -o writes them all"
+            print(f"... and {hidden} more rows{advice}")
     return STATUS[result.status]

@@ -12,6 +12,7 @@ MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 LEGACY = "cp1252"
+SNIFFED_BYTES = 2000
 
 
 def encoding_of(head: bytes) -> str:
@@ -19,7 +20,8 @@ def encoding_of(head: bytes) -> str:
     for mark, encoding in MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:2000:2], head[1:2000:2]
+    # In UTF-16, every other byte of ASCII text is zero.
+    even, odd = head[0:SNIFFED_BYTES:2], head[1:SNIFFED_BYTES:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):

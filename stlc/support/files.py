@@ -16,6 +16,9 @@ from stlc.errors import Error
 from stlc.support.encodings import decode
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+MOST_CHARACTERS = 1 << 28
+WIDEST_CHARACTER = 4  # bytes
+BLOCK_BYTES = 1 << 20
 
 
 def names_a_file(text: str) -> bool:
@@ -25,14 +28,14 @@ def names_a_file(text: str) -> bool:
 
 
 def read_text(
-    path: str | os.PathLike[str], most: int = 1 << 28, error_type: type[Error] = Error
+    path: str | os.PathLike[str], most: int = MOST_CHARACTERS, error_type: type[Error] = Error
 ) -> str:
     """Up to `most` characters in any usual encoding, with every line end made a newline."""
+    enough = most * WIDEST_CHARACTER // BLOCK_BYTES + 2  # blocks to be sure of passing the limit
     try:
         with Path(path).open("rb") as file:
-            data = b"".join(
-                itertools.islice(iter(lambda: file.read(1 << 20), b""), (most >> 18) + 2)
-            )
+            blocks = iter(lambda: file.read(BLOCK_BYTES), b"")
+            data = b"".join(itertools.islice(blocks, enough))
     except (OSError, ValueError) as error:
         raise error_type(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(text := decode(data)) > most:

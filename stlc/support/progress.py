@@ -6,13 +6,16 @@ import contextlib
 import sys
 import threading
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 TICK_SECONDS = 0.25
 
 
 class Progress:
-    def __init__(self, bar: Any = None) -> None:
+    def __init__(self, bar: tqdm | None = None) -> None:
         self._bar = bar
 
     def describe(self, activity: str) -> None:
@@ -30,9 +33,11 @@ class Progress:
     @contextlib.contextmanager
     def hidden(self) -> Iterator[None]:
         """Clears the bar, so that other output does not land in the middle of it."""
-        with contextlib.nullcontext() if self._bar is None else self._bar.get_lock():
-            if self._bar is not None:
-                self._bar.clear(nolock=True)
+        if self._bar is None:
+            yield
+            return
+        with self._bar.get_lock():
+            self._bar.clear(nolock=True)
             yield
 
 
