@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from stlc.logic.formula import Formula
-from stlc.logic.inputs import Floats
+from stlc.logic.inputs import Floats, Time, TraceLike
 from stlc.logic.interpreter import End, Interpreter
 from stlc.logic.linear import Scale
 from stlc.monitor import check_options
@@ -17,7 +15,13 @@ __all__ = ["robustness", "satisfied", "signal"]
 
 
 def _interpreter(
-    formula: str | Formula, trace: Any, time: Any, dt: Any, scale: Scale, end: End, verdict: bool
+    formula: str | Formula,
+    trace: TraceLike,
+    time: Time,
+    dt: float | None,
+    scale: Scale,
+    end: End,
+    verdict: bool,
 ) -> Interpreter:
     check_options(scale=scale, end=end)
     return Interpreter(as_spec(formula).formula, trace, time, dt, None if verdict else scale, end)
@@ -25,11 +29,11 @@ def _interpreter(
 
 def signal(
     formula: str | Formula,
-    trace: Any,
+    trace: TraceLike,
     scale: Scale = "distance",
     end: End = "strict",
     *,
-    time: Any = None,
+    time: Time = None,
     dt: float | None = None,
 ) -> Floats:
     """The robustness at each leading sample that has one."""
@@ -39,11 +43,11 @@ def signal(
 
 def robustness(
     formula: str | Formula,
-    trace: Any,
+    trace: TraceLike,
     scale: Scale = "distance",
     end: End = "strict",
     *,
-    time: Any = None,
+    time: Time = None,
     dt: float | None = None,
 ) -> float:
     """The robustness at the first sample."""
@@ -52,11 +56,11 @@ def robustness(
 
 def satisfied(
     formula: str | Formula,
-    trace: Any,
+    trace: TraceLike,
     scale: Scale = "distance",
     end: End = "strict",
     *,
-    time: Any = None,
+    time: Time = None,
     dt: float | None = None,
 ) -> bool:
     """The Boolean verdict at the first sample, which no scale changes."""

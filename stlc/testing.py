@@ -14,6 +14,7 @@ from stlc import reference
 from stlc.errors import TraceError
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
+from stlc.logic.inputs import TraceLike
 from stlc.logic.terms import Number, Signal, Term, apply
 from stlc.support.extras import require
 
@@ -89,8 +90,9 @@ def formulas(
         else:
             operator = draw(st.sampled_from(guarded))
             formula = operator(parts[0], draw(intervals), parts[1], draw(st.booleans()))
-        for _ in range(draw(st.sampled_from([0, 0, 1, 1, 2])) if indices else 0):
-            formula = ir.Freeze(draw(st.sampled_from(indices)), formula)
+        if indices:
+            for _ in range(draw(st.sampled_from([0, 0, 1, 1, 2]))):
+                formula = ir.Freeze(draw(st.sampled_from(indices)), formula)
         return formula
 
     return nested(max_depth)
@@ -120,7 +122,11 @@ def traces(
 
 
 def assert_sound_rewrite(
-    rewrite: Callable[[Formula], Formula], formula: Formula, trace: object, *, exact: bool = False
+    rewrite: Callable[[Formula], Formula],
+    formula: Formula,
+    trace: TraceLike,
+    *,
+    exact: bool = False,
 ) -> None:
     """Assert that a rewrite keeps the verdict and the sign, and never lowers |robustness|.
 

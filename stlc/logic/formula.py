@@ -55,7 +55,9 @@ class Formula(Node):
 
     def map(self, function: Callable[[Formula], Formula]) -> Formula:
         """This formula with `function` applied to each of its children."""
-        changes: Any = {name: function(getattr(self, name)) for name in self._operand_fields}
+        changes: dict[str, Any] = {
+            name: function(getattr(self, name)) for name in self._operand_fields
+        }
         return dataclasses.replace(self, **changes) if changes else self
 
     def transform(self, rule: Callable[[Formula], Formula | None]) -> Formula:

@@ -23,7 +23,11 @@ from stlc.logic.terms import TIME, Number, Operation, Signal, Term, at_instant
 End = Literal["strict", "truncate"]
 Frozen = dict[str, int]
 
-ARITHMETIC: dict[str, Callable[..., Any]] = {
+# Stamps are rounded, so a time this near to a bound is taken to be at it.
+RELATIVE_SLACK = 1e-9
+SLACK_PLACES = 4  # units in the last place of the stamps
+
+ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,
     "-": np.negative,
     "*": np.multiply,
@@ -53,7 +57,7 @@ class Timeline:
         a, b = self.axis.stamp(i), self.axis.stamp(j)
         last_place = math.ulp(max(abs(a), abs(b))) * (self.axis.epsilon / math.ulp(1.0))
         excess = abs(b - a) - bound
-        if bound < math.inf and abs(excess) <= 1e-9 * bound + 4 * last_place:
+        if bound < math.inf and abs(excess) <= RELATIVE_SLACK * bound + SLACK_PLACES * last_place:
             return 0
         return 1 if excess > 0 else -1
 
@@ -102,7 +106,13 @@ class Interpreter:
     """One formula on one trace. With no scale, values are verdicts."""
 
     def __init__(
-        self, formula: ir.Formula, trace: Any, time: Any, dt: Any, scale: Scale | None, end: End
+        self,
+        formula: ir.Formula,
+        trace: inputs.TraceLike,
+        time: inputs.Time,
+        dt: float | None,
+        scale: Scale | None,
+        end: End,
     ) -> None:
         names = tuple(sorted(formula.variables))
         columns = inputs.read_signals(trace, names)
@@ -192,6 +202,7 @@ class Interpreter:
         return total * expansion.gain(self.scale)
 
     def column(self, term: Term) -> Any:
+        """An array, or one float if the term is a number."""
         if isinstance(term, Signal):
             return self.columns[term.name]
         if isinstance(term, Number):

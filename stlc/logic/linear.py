@@ -7,12 +7,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, TypeAlias, TypeVar
 
 from stlc.errors import FormulaError
 from stlc.logic.formula import Predicate
 from stlc.logic.numbers import LARGEST, OUT_OF_RANGE
 from stlc.logic.terms import Number, Operation, Term, apply, is_derived
+
+if TYPE_CHECKING:
+    import sympy
 
 Scale = Literal["distance", "raw"]
 Leaf = TypeVar("Leaf")
@@ -51,7 +54,8 @@ class Inequality:
         return _reciprocal_denominator(tuple(sorted(squares.values())))
 
 
-Expansion = bool | Inequality | Choice[Any]
+Expansion = bool | Inequality | Choice[bool | Inequality]
+Pieces: TypeAlias = "sympy.Expr | Choice[sympy.Expr]"  # each expression is linear
 
 
 @functools.lru_cache(maxsize=4096)
@@ -65,14 +69,13 @@ def _reciprocal_denominator(squared_norms: tuple[Fraction, ...]) -> float:
 @functools.lru_cache(maxsize=4096)
 def expand(predicate: Predicate) -> Expansion:
     """Lift `abs`, `min`, `max`, `==` and `!=` out of a predicate, and normalise what is left."""
-    symbols: dict[Term, Any] = {}
+    symbols: dict[Term, sympy.Symbol] = {}
     difference = _add(_lift(predicate.left, symbols), _scale(_lift(predicate.right, symbols), -1))
     terms = {symbol: term for term, symbol in symbols.items()}
 
     def side(sign: int, strict: bool) -> Expansion:
         pieces = _scale(difference, sign)
-        expansion: Expansion = _each(pieces, lambda piece: _normalise(piece, terms, strict))
-        return expansion
+        return _each(pieces, lambda piece: _normalise(piece, terms, strict))
 
     match predicate.relation:
         case "==":
@@ -89,8 +92,7 @@ def inequalities(expansion: Expansion) -> list[Inequality]:
     return [expansion] if isinstance(expansion, Inequality) else []
 
 
-def _lift(term: Term, symbols: dict[Term, Any]) -> Any:
-    """A linear SymPy expression, or a `Choice` among such."""
+def _lift(term: Term, symbols: dict[Term, sympy.Symbol]) -> Pieces:
     import sympy
 
     match term:
@@ -129,32 +131,38 @@ def _split_constant_factor(term: Term) -> tuple[Fraction, Term]:
                 sides[side].append(other)
 
     def product(factors: list[Term]) -> Term:
-        ordered = sorted(factors, key=str) if len(factors) > 1 else factors or [Number(Fraction(1))]
+        if not factors:
+            return Number(Fraction(1))
+        ordered = sorted(factors, key=str) if len(factors) > 1 else factors
         return functools.reduce(functools.partial(apply, "*"), ordered)
 
     above = product(sides[1])
     return factor, apply("/", above, product(sides[-1])) if sides[-1] else above
 
 
-def _each(pieces: Any, function: Callable[[Any], Any], flip: bool = False) -> Any:
+def _each(
+    pieces: Pieces, function: Callable[[sympy.Expr], Leaf], flip: bool = False
+) -> Leaf | Choice[Leaf]:
     if not isinstance(pieces, Choice):
         return function(pieces)
     options = [_each(option, function, flip) for option in pieces.options]
     return Choice(pieces.greatest != flip, tuple(options))
 
 
-def _scale(pieces: Any, factor: Fraction | int) -> Any:
+def _scale(pieces: Pieces, factor: Fraction | int) -> Pieces:
     if factor == 1:
         return pieces
     return _each(pieces, lambda piece: piece * factor, flip=factor < 0)
 
 
-def _add(left: Any, right: Any) -> Any:
+def _add(left: Pieces, right: Pieces) -> Pieces:
     """The choice that was written first ends up outermost."""
     return _each(left, lambda a: _each(right, lambda b: a + b))
 
 
-def _normalise(expression: Any, terms: dict[Any, Term], strict: bool) -> bool | Inequality:
+def _normalise(
+    expression: sympy.Expr, terms: dict[sympy.Symbol, Term], strict: bool
+) -> bool | Inequality:
     found = {key: Fraction(c.p, c.q) for key, c in expression.as_coefficients_dict().items()}
     constant = sum((c for key, c in found.items() if key not in terms), Fraction(0))
     pairs = [(c, terms[key]) for key, c in found.items() if key in terms and c]

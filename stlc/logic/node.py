@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 from stlc.errors import FormulaError
@@ -17,7 +17,7 @@ INDEX = r"[0-9]+|[^\W\d]\w*"
 class Node:
     """An immutable tree. Summaries are taken as it is built, so reading them never recurses."""
 
-    __dataclass_fields__: ClassVar[dict[str, Any]]
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     __match_args__: ClassVar[tuple[str, ...]] = ()
 
     _hash: int
@@ -59,7 +59,7 @@ class Node:
             return False
         return self is other or (self._hash == other._hash and self._key() == other._key())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[], Node], tuple[()]]:
         # Rebuilt rather than copied, because hashes of text differ between processes.
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return functools.partial(type(self), **values), ()

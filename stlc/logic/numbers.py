@@ -10,6 +10,7 @@ from fractions import Fraction
 from stlc.errors import FormulaError
 
 MAX_DIGITS = 1000
+MAX_EXPONENT = 400  # safely past float64, and checked before the digits are written out
 EXACT_BITS = 1000  # a longer fraction is rounded to the nearest float64
 LARGEST = Fraction(sys.float_info.max)
 OUT_OF_RANGE = "this number is past the limit of float64 (sizes from 5e-324 to 1.8e308)"
@@ -40,7 +41,7 @@ def _decimal(text: str) -> Fraction:
         raise FormulaError(OUT_OF_RANGE) from None
     if not number.is_finite():
         raise FormulaError(f"{text} is not a finite number")
-    if number and abs(number.adjusted()) > 400:
+    if number and abs(number.adjusted()) > MAX_EXPONENT:
         raise FormulaError(OUT_OF_RANGE)
     return Fraction(number) if number else Fraction(0)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 from stlc.errors import FormulaError
 from stlc.logic.node import Node, index_name
@@ -16,22 +16,27 @@ from stlc.logic.numbers import OUT_OF_RANGE, exact, power
 
 TIME = "time"
 
-# For each operator: how many operands it takes (None: two or more), and its value on numbers.
-OPERATORS: dict[str, tuple[int | None, Callable[..., Any]]] = {
-    "+": (None, lambda *terms: sum(terms)),
-    "-": (1, operator.neg),
-    "*": (2, operator.mul),
-    "/": (2, operator.truediv),
-    "^": (2, power),
-    "abs": (1, abs),
-    "min": (None, min),
-    "max": (None, max),
-    "sqrt": (1, math.sqrt),
-    "exp": (1, math.exp),
-    "log": (1, math.log),
-    "sin": (1, math.sin),
-    "cos": (1, math.cos),
-    "derived": (1, operator.pos),
+
+class Operator(NamedTuple):
+    arity: int | None  # `None` is two or more
+    on_numbers: Callable[..., Fraction | float]
+
+
+OPERATORS = {
+    "+": Operator(None, lambda *terms: sum(terms)),
+    "-": Operator(1, operator.neg),
+    "*": Operator(2, operator.mul),
+    "/": Operator(2, operator.truediv),
+    "^": Operator(2, power),
+    "abs": Operator(1, abs),
+    "min": Operator(None, min),
+    "max": Operator(None, max),
+    "sqrt": Operator(1, math.sqrt),
+    "exp": Operator(1, math.exp),
+    "log": Operator(1, math.log),
+    "sin": Operator(1, math.sin),
+    "cos": Operator(1, math.cos),
+    "derived": Operator(1, operator.pos),
 }
 FUNCTIONS = tuple(name for name in OPERATORS if name.isalpha())
 
@@ -97,7 +102,7 @@ class Operation(Term):
 def _check_arity(name: str, count: int) -> None:
     if name not in OPERATORS:
         raise FormulaError(f"unknown function {name!r}; there are {', '.join(FUNCTIONS)}")
-    wanted = OPERATORS[name][0]
+    wanted = OPERATORS[name].arity
     if count != wanted and (wanted is not None or count < 2):
         amount = {None: "two or more arguments", 1: "one argument", 2: "two arguments"}[wanted]
         raise FormulaError(f"{name} takes {amount}, not {count}")
@@ -110,7 +115,7 @@ def apply(name: str, *operands: Term) -> Term:
         return Operation(name, operands)
     _check_arity(name, len(values))
     try:
-        result = OPERATORS[name][1](*values)
+        result = OPERATORS[name].on_numbers(*values)
     except ZeroDivisionError:
         raise FormulaError("division by zero") from None
     except OverflowError:
@@ -118,7 +123,7 @@ def apply(name: str, *operands: Term) -> Term:
     except ValueError:
         arguments = ", ".join(str(operand) for operand in operands)
         raise FormulaError(f"{name} has no real value at {arguments}") from None
-    return Number(result)
+    return Number(exact(result))
 
 
 def map_signals(term: Term, replace: Callable[[Signal], Term]) -> Term:
@@ -161,4 +166,6 @@ def count_pieces(term: Term) -> int:
     counts = [count_pieces(operand) for operand in term.operands]
     if term.operator in ("min", "max"):
         return sum(counts)
-    return math.prod(counts) * (2 if term.operator == "abs" else 1)
+    if term.operator == "abs":
+        return 2 * counts[0]
+    return math.prod(counts)

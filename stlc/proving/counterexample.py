@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 from stlc.logic.numbers import exact
 from stlc.logic.terms import TIME, Signal
 from stlc.proving.unroll import START, Unrolling
 from stlc.support.extras import require
 
+if TYPE_CHECKING:
+    import z3
+
 DENOMINATORS = (1, 2, 10, 100, 1000, 10**6)
 TIDYING_SECONDS = 2.0
+LONGEST_MILLISECONDS = 2**31  # Z3 keeps its time limit in 32 bits
+ROOT_DIGITS = 20  # of an irrational value; more than float64 holds
 Values = dict[str, Fraction]
 
 
@@ -31,11 +36,12 @@ class Query:
             if isinstance(term, Signal)
         }
         self.names = [START, *self.samples.values()]
-        self.assertions: Any = None
+        self.assertions: Iterable[z3.BoolRef] = ()
 
     def solve(self) -> Values | None:
         """Values that make the claim true, or `None` if there are none."""
-        for with_laws in dict.fromkeys([False, bool(self.unrolling.laws)]):  # linear first
+        attempts = [False, True] if self.unrolling.laws else [False]  # linear first
+        for with_laws in attempts:
             script = self.unrolling.script(self.claim, with_laws)
             self.assertions = self.z3.parse_smt2_string(script, ctx=self.context)
             values = self._check([], self.unrolling.deadline)
@@ -71,12 +77,12 @@ class Query:
                 continue
         yield values
 
-    def _check(self, extra: list[Any], deadline: float) -> Values | None:
+    def _check(self, extra: list[z3.BoolRef], deadline: float) -> Values | None:
         z3, seconds = self.z3, deadline - time.monotonic()
         if seconds <= 0:
             raise TimeoutError
         solver = z3.Solver(ctx=self.context)
-        solver.set(timeout=int(min(1000 * seconds + 1, 2**31)))
+        solver.set(timeout=int(min(1000 * seconds + 1, LONGEST_MILLISECONDS)))
         solver.add(*self.assertions, *extra)
         answer = solver.check()
         if answer == z3.unknown:
@@ -93,6 +99,8 @@ class Query:
             n: model.eval(z3.Real(n, self.context), model_completion=True) for n in self.names
         }
         return {
-            name: (number.approx(20) if z3.is_algebraic_value(number) else number).as_fraction()
+            name: (
+                number.approx(ROOT_DIGITS) if z3.is_algebraic_value(number) else number
+            ).as_fraction()
             for name, number in numbers.items()
         }

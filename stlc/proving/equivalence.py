@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from stlc.codegen.plan.hoist import hoist
 from stlc.codegen.plan.lower import lower
@@ -23,6 +23,7 @@ from stlc.proving.unroll import MAX_TERMS, TooLargeError, Unrolling, negation
 from stlc.syntax.spec import Spec, as_spec
 
 SPARE_SAMPLES = 16  # how far past their bounded reach formulas with unbounded operators are tried
+ENDLESS = 1 << 60  # samples in a trace whose end no window reaches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,8 +82,9 @@ def equivalent(
 
 def _warn_of_empty_windows(formula: Formula, dt: float) -> None:
     """With the wrong step, a proof would be true but beside the point."""
-    timeline = Timeline(Axis(1 << 60, None, dt), "truncate")
-    for interval in {node.interval: 0 for node in formula.walk() if isinstance(node, ir.Timed)}:
+    timeline = Timeline(Axis(ENDLESS, None, dt), "truncate")
+    intervals = [node.interval for node in formula.walk() if isinstance(node, ir.Timed)]
+    for interval in dict.fromkeys(intervals):
         if not timeline.window(ir.Eventually(interval, ir.Constant(True)), 0):
             warnings.warn(f"the window {interval} holds no sample at step {dt:g}", stacklevel=3)
 
@@ -95,7 +97,7 @@ def _samples_back(formula: Formula, dt: float) -> int:
             formula.interval.upper if formula.interval.upper < math.inf else formula.interval.lower
         )
         return below + math.ceil(min(bound / dt, 1e18))
-    return below + isinstance(formula, ir.Previous)
+    return below + 1 if isinstance(formula, ir.Previous) else below
 
 
 class _Comparison:
@@ -109,8 +111,9 @@ class _Comparison:
         self.complete = not (is_unbounded(both, future=True) or is_unbounded(both, future=False))
         needed = samples_needed(both, dt)
         self.shortest = 1 if end == "truncate" else needed
-        # With a sample to spare, a truncated `next` has been seen on both sides of the end.
-        self.longest = needed + _samples_back(both, dt) + (end == "truncate")
+        self.longest = needed + _samples_back(both, dt)
+        if end == "truncate":  # with a sample to spare, `next` is seen on both sides of the end
+            self.longest += 1
         if not self.complete:
             self.longest = self.longest + SPARE_SAMPLES if length is None else length
         if self.longest < self.shortest:
@@ -168,19 +171,20 @@ class _Comparison:
             for i in samples:
                 a, b = (unrolling.start(formula, i) for formula in self.formulas)
                 ways.append(unrolling.join(False, [a, negation(b)]))
-                ways += [] if self.implies else [unrolling.join(False, [negation(a), b])]
+                if not self.implies:
+                    ways.append(unrolling.join(False, [negation(a), b]))
             query = Query(unrolling, unrolling.join(True, ways))
             if (values := query.solve()) is not None:
                 for trace in query.traces(values, sorted(self.both.variables)):
                     if (found := self.confirmed(trace, samples)) is not None:
                         return found
-                raise UndecidedError(
-                    "the solver's counterexample does not hold in floating point"
-                    + ", perhaps because of a non-linear term" * bool(unrolling.laws)
-                )
+                reason = "the solver's counterexample does not hold in floating point"
+                if unrolling.laws:
+                    reason += ", perhaps because of a non-linear term"
+                raise UndecidedError(reason)
         return None
 
-    def confirmed(self, trace: dict[str, Any], samples: range) -> Equivalence | None:
+    def confirmed(self, trace: dict[str, list[float]], samples: range) -> Equivalence | None:
         try:
             readers = [Interpreter(f, trace, None, None, None, self.end) for f in self.formulas]
         except TraceError:  # such as the logarithm of a negative value

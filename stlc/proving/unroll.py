@@ -13,6 +13,7 @@ from stlc.logic.numbers import exact
 from stlc.logic.terms import TIME, Number, Operation, Signal, Term, at_instant
 
 MAX_TERMS = 3_000_000
+MAX_POWER = 8  # the highest that is written out as a product
 START = "start"  # the first time stamp, which a trace is free to choose
 
 
@@ -29,7 +30,9 @@ def real(value: Fraction | int) -> str:
 def negation(truth: str) -> str:
     if truth in ("true", "false"):
         return "false" if truth == "true" else "true"
-    return truth[5:-1] if truth.startswith("(not ") else f"(not {truth})"
+    if truth.startswith("(not "):
+        return truth.removeprefix("(not ").removesuffix(")")
+    return f"(not {truth})"
 
 
 class Unrolling:
@@ -47,7 +50,8 @@ class Unrolling:
 
     def script(self, claim: str, with_laws: bool) -> str:
         lines = [f"(declare-const {name} Real)" for name in (START, *self.unknowns.values())]
-        lines += [f"(assert {law})" for law in self.laws if with_laws]
+        if with_laws:
+            lines += [f"(assert {law})" for law in self.laws]
         bindings = "".join(f"(let (({name} {text}))\n" for text, name in self.named.items())
         return "\n".join([*lines, f"(assert {bindings}{claim}{')' * len(self.named)})"])
 
@@ -167,7 +171,7 @@ def _law(result: str, term: Operation, operands: list[str]) -> str:
                 " ".join(f"({r} {result} {x})" for x in operands) for r in (relation, "=")
             )
             return f"(and {bounds} (or {ties}))"
-        case "^" if isinstance(last, Number) and last.value in range(1, 9):
+        case "^" if isinstance(last, Number) and last.value in range(1, MAX_POWER + 1):
             return f"(= {result} (* 1.0 {' '.join([first] * int(last.value))}))"
         case "sqrt":
             return f"(and (>= {result} 0.0) (= (* {result} {result}) {first}))"

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import lark
 
@@ -25,13 +25,21 @@ from stlc.syntax.parser import parse_tree
 from stlc.syntax.source import LocatedError, Source
 
 N = TypeVar("N", bound=Node)
+Value = TypeVar("Value")
 LOOKS_LIKE_A_PRODUCT = re.compile(r"\*(?:-\.?[0-9]|\*)")
 
 
-class Built(NamedTuple):
+class Bound(NamedTuple):
+    """One end of an interval."""
+
+    amount: Fraction | float
+    unit: Fraction | None  # in seconds
+
+
+class Built(NamedTuple, Generic[Value]):
     """What a rule made, and from which stretch of the text."""
 
-    value: Any
+    value: Value
     start: int
     end: int
     rule: str = ""
@@ -39,16 +47,18 @@ class Built(NamedTuple):
 
 
 class Builder:
+    """A rule for a chain gets tokens and built parts by turns, which no annotation can say."""
+
     def __init__(
         self, source: Source, dialect: Dialect, lookup: Callable[[str], Node | None]
     ) -> None:
         self.source, self.dialect, self.lookup = source, dialect, lookup
         self.formulas: list[str] = []  # the names to suggest for a misspelt one
 
-    def build(self, tokens: Sequence[Token]) -> Built:
+    def build(self, tokens: Sequence[Token]) -> Built[Node]:
         """Works from the leaves up with no recursion, however deep the brackets go."""
-        tree: Any = parse_tree(tokens, self.source)
-        done: dict[int, Built] = {}
+        tree: Any = parse_tree(tokens, self.source)  # Lark leaves its walk untyped
+        done: dict[int, Built[Any]] = {}
         for node in reversed(list(tree.iter_subtrees_topdown())):
             parts = [
                 done.pop(id(child)) if isinstance(child, lark.Tree) else child and child.value
@@ -65,7 +75,7 @@ class Builder:
             )
         return built
 
-    def _apply(self, rule: str, parts: list[Any]) -> Built:
+    def _apply(self, rule: str, parts: list[Any]) -> Built[Any]:
         present = [part for part in parts if part is not None]
         start, end = present[0].start, present[-1].end
         try:
@@ -80,7 +90,7 @@ class Builder:
             return Built(value, start, end, rule)
         return Built(value, start, end, rule, next(filter(None, map(self._doubt, present)), None))
 
-    def _doubt(self, part: Token | Built) -> Token | None:
+    def _doubt(self, part: Token | Built[Value]) -> Token | None:
         if isinstance(part, Built):
             return part.doubtful_star
         is_frozen = part.kind == "FROZEN"
@@ -91,12 +101,12 @@ class Builder:
     def _text(self, start: int, end: int) -> str:
         return " ".join(map(str.strip, self.source.text[start:end].split("\n")))
 
-    def formula(self, part: Built) -> Formula:
+    def formula(self, part: Built[Node]) -> Formula:
         if isinstance(part.value, Formula):
             return part.value
         text = self._text(part.start, part.end)
         if self.dialect is RTAMT:  # there, a term is its own robustness
-            return ir.Predicate(part.value, ">", Number(Fraction(0)), text=text)
+            return ir.Predicate(self.term(part), ">", Number(Fraction(0)), text=text)
         message = f"expected a formula, found a term: compare it, as in {text[:40]} > 0"
         if isinstance(part.value, Signal) and (
             near := get_close_matches(part.value.name, self.formulas, 1)
@@ -104,13 +114,13 @@ class Builder:
             message = f"no formula is named {part.value.name!r}; did you mean {near[0]!r}?"
         raise self.source.error(message, part.start, part.end)
 
-    def term(self, part: Built) -> Term:
+    def term(self, part: Built[Node]) -> Term:
         if isinstance(part.value, Term):
             return part.value
         message = "expected a number or a signal, found a formula"
         raise self.source.error(message, part.start, part.end)
 
-    def constant(self, part: Built) -> Fraction:
+    def constant(self, part: Built[Node]) -> Fraction:
         term = self.term(part)
         if isinstance(term, Number):
             return term.value
@@ -118,14 +128,14 @@ class Builder:
         message = f"expected a constant, but {name!r} is not a parameter"
         raise self.source.error(message, part.start, part.end)
 
-    def _iff(self, first: Built, *rest: Any) -> Formula:
+    def _iff(self, first: Built[Node], *rest: Any) -> Formula:
         result = self.formula(first)
         for operator, operand in zip(rest[::2], rest[1::2], strict=True):
             result = _checked(ir.Iff(result, self.formula(operand)))
             result = ~result if operator.value == "xor" else result
         return result
 
-    def _implies(self, *parts: Built) -> Formula:
+    def _implies(self, *parts: Built[Node]) -> Formula:
         if self.dialect is RTAMT:
             result = self.formula(parts[0])
             for part in parts[2::2]:
@@ -134,16 +144,16 @@ class Builder:
         result = self.formula(parts[-1])
         for part in parts[-3::-2]:
             if self.dialect is BREACH and part.rule == "disjunction":  # its `or` is the loosest
-                *others, last = part.value.operands
+                *others, last = self.formula(part).children
                 result = _checked(ir.Or((*others, ir.Implies(last, result))))
             else:
                 result = _checked(ir.Implies(self.formula(part), result))
         return result
 
-    def _disjunction(self, *parts: Built) -> Formula:
+    def _disjunction(self, *parts: Built[Node]) -> Formula:
         return ir.Or(tuple(map(self.formula, parts[::2])))
 
-    def _conjunction(self, *parts: Built) -> Formula:
+    def _conjunction(self, *parts: Built[Node]) -> Formula:
         return ir.And(tuple(map(self.formula, parts[::2])))
 
     def _infix(self, *parts: Any) -> Formula:
@@ -158,14 +168,16 @@ class Builder:
             operands[k] = _checked(joined)
         return operands[0]
 
-    def _prefix(self, operator: Token, operand: Built) -> Formula:
+    def _prefix(self, operator: Token, operand: Built[Node]) -> Formula:
         return PREFIXES[operator.value](self.formula(operand))
 
-    def _window(self, operator: Token, interval: Built | None, operand: Built) -> Formula:
+    def _window(
+        self, operator: Token, interval: Built[Interval] | None, operand: Built[Node]
+    ) -> Formula:
         bounds = interval.value if interval else Interval()
         return WINDOWS[operator.value](bounds, self.formula(operand))
 
-    def _freeze(self, index: Token, operand: Built) -> Formula:
+    def _freeze(self, index: Token, operand: Built[Node]) -> Formula:
         return ir.Freeze(index.value, self.formula(operand))
 
     def _comparison(self, *parts: Any) -> Formula:
@@ -179,19 +191,19 @@ class Builder:
             for left, relation, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False)
         )
 
-    def _sum(self, first: Built, *rest: Any) -> Term:
+    def _sum(self, first: Built[Node], *rest: Any) -> Term:
         return apply("+", self.term(first), *map(self._signed, rest[::2], rest[1::2]))
 
-    def _product(self, first: Built, *rest: Any) -> Term:
+    def _product(self, first: Built[Node], *rest: Any) -> Term:
         result = self.term(first)
         for operator, operand in zip(rest[::2], rest[1::2], strict=True):
             result = _checked(apply(operator.value, result, self.term(operand)))
         return result
 
-    def _signed(self, sign: Token, operand: Built) -> Term:
+    def _signed(self, sign: Token, operand: Built[Node]) -> Term:
         return apply("-", self.term(operand)) if sign.value == "-" else self.term(operand)
 
-    def _power(self, base: Built, _: Token, exponent: Built) -> Term:
+    def _power(self, base: Built[Node], _: Token, exponent: Built[Node]) -> Term:
         return apply("^", self.term(base), self.term(exponent))
 
     def _number(self, token: Token) -> Term:
@@ -216,7 +228,7 @@ class Builder:
             raise FormulaError(f"{token.value!r} is not a signal, so it cannot be frozen")
         return at_instant(meaning, index)
 
-    def _call(self, function: Token, *parts: Built) -> Node:
+    def _call(self, function: Token, *parts: Built[Node]) -> Node:
         name, arguments = function.value, parts[1::2]
         if self.dialect is RTAMT and name in EDGES and len(arguments) == 1:
             return EDGES[name](self.formula(arguments[0]))
@@ -227,18 +239,18 @@ class Builder:
             raise FormulaError(f"the function {name!r} is not supported; there are {known}")
         return apply(name, *map(self.term, arguments))
 
-    def _group(self, _: Token, inner: Built, __: Token) -> Any:
+    def _group(self, _: Token, inner: Built[Node], __: Token) -> Node:
         return inner.value
 
-    def _bound(self, amount: Token | Built, unit: Token | None = None) -> tuple[Any, Any]:
+    def _bound(self, amount: Token | Built[Node], unit: Token | None = None) -> Bound:
         if isinstance(amount, Token):
-            return math.inf, None
-        return self.constant(amount), SECONDS[unit.value] if unit else None
+            return Bound(math.inf, None)
+        return Bound(self.constant(amount), SECONDS[unit.value] if unit else None)
 
-    def _interval(self, *parts: Built) -> Interval:
-        (lower, lower_unit), (upper, upper_unit) = parts[1].value, parts[3].value
-        shared = lower_unit or upper_unit or 1  # a unit on one bound serves both
-        return Interval(lower * (lower_unit or shared), upper * (upper_unit or shared))
+    def _interval(self, *parts: Built[Bound]) -> Interval:
+        lower, upper = parts[1].value, parts[3].value
+        shared = lower.unit or upper.unit or 1  # a unit on one bound serves both
+        return Interval(exact(lower.amount * shared), upper.amount * (upper.unit or shared))
 
 
 def _checked(node: N) -> N:

@@ -17,6 +17,8 @@ ENDS_OPERAND = {"NUMBER", "TRUTH", "NAME", "FROZEN", "RPAR", "UNIT", "INFINITY"}
 STARTS_OPERAND = {"NUMBER", "TRUTH", "NAME", "FUNCTION", "LPAR", "PREFIX", "WINDOW", "FREEZE"}
 BEFORE_TERM = {"RELATION", "SIGN", "TIMES", "POWER"}
 LOGICAL = {"RELATION", "TRUTH", "PREFIX", "WINDOW", "INFIX", "AND", "OR", "IMPLIES", "IFF"}
+LOOKAHEAD = 4  # END tokens after the text, so that looking ahead needs no check
+LONGEST_SUBSCRIPT = 50  # tokens searched for the ] of Breach's x[t]
 
 
 class Token(NamedTuple):
@@ -54,7 +56,7 @@ class _Lexer:
         self.raw = [Token(m.lastgroup or "", m[0], *m.span()) for m in matches]
         self.raw = [token for token in self.raw if token.kind != "SPACE"]
         self.count = len(self.raw)
-        self.raw += [Token("END", "", len(source.text) + 1, len(source.text) + 1)] * 4
+        self.raw += [Token("END", "", len(source.text) + 1, len(source.text) + 1)] * LOOKAHEAD
         self.tokens: list[Token] = []
         self.in_interval = False
         self.opens_formula = self._find_formulas()
@@ -208,7 +210,9 @@ class _Lexer:
     def _sampled_signal(self, position: int) -> int:
         """Breach's `x[t]`. Returns the position after it."""
         name, last = self.raw[position], position + 2
-        while last < min(self.count - 1, position + 50) and self.raw[last].value != "]":
+        while (
+            last < min(self.count - 1, position + LONGEST_SUBSCRIPT) and self.raw[last].value != "]"
+        ):
             last += 1
         end = min(self.raw[last].end, len(self.source.text))
         if [token.value for token in self.raw[position + 2 : last + 1]] == ["t", "]"]:

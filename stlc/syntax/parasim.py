@@ -15,6 +15,7 @@ from stlc.syntax.safe_xml import parse_xml
 from stlc.syntax.source import Source
 
 RELATIONS = {"greater": ">", "lesser": "<", "equals": "=="}
+MAX_NESTING = MAX_BRACKETS // 4  # elements are read by recursion, unlike brackets
 
 
 def parse_parasim(source: Source) -> ir.Formula:
@@ -31,8 +32,8 @@ def parse_parasim(source: Source) -> ir.Formula:
 
 
 def _formula(element: Element, depth: int) -> ir.Formula:
-    if depth > MAX_BRACKETS // 4:
-        raise FormulaError(f"elements are nested past the limit of {MAX_BRACKETS // 4} deep")
+    if depth > MAX_NESTING:
+        raise FormulaError(f"elements are nested past the limit of {MAX_NESTING} deep")
     if element.tag == "predicate":
         return _predicate(element)
     operands = [_formula(child, depth + 1) for child in element if child.tag != "interval"]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import lark
 import lark.lexer
@@ -20,7 +19,7 @@ class _Replay(lark.lexer.Lexer):
     def __init__(self, configuration: object) -> None:
         pass
 
-    def lex(self, tokens: Any) -> Iterator[lark.Token]:  # type: ignore[override]
+    def lex(self, tokens: Sequence[Token]) -> Iterator[lark.Token]:  # type: ignore[override]
         for position, token in enumerate(tokens):
             yield lark.Token(token.kind, token, start_pos=position)
 

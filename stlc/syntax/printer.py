@@ -61,18 +61,13 @@ class _Printer:
             case ir.Guarded(p, _, q) | ir.Release(p, _, q):
                 first, second = self.formula(p, PREFIX), self.formula(q, PREFIX)
                 level, text = INFIX, f"{first} {operator_text(formula)} {second}"
+            case ir.Freeze(index, p):
+                gap = "" if self.stars else " "
+                return self.mark(index) + gap + self.formula(p, PREFIX)
             case _:
-                is_freeze = isinstance(formula, ir.Freeze)
-                head = (
-                    self.mark(formula.index)
-                    if isinstance(formula, ir.Freeze)
-                    else operator_text(formula)
-                )
                 operand = self.formula(formula.children[0], PREFIX)
-                snug = head == "*" or (
-                    operand[0] == "(" and not is_freeze and type(formula) not in WORDS
-                )
-                return head + ("" if snug else " ") + operand
+                gap = "" if operand.startswith("(") and type(formula) not in WORDS else " "
+                return operator_text(formula) + gap + operand
         return f"({text})" if level < context else text
 
     def term(self, term: Term, context: int) -> str:
@@ -81,7 +76,7 @@ class _Printer:
                 return name_text(name) + ("" if index is None else self.mark(index))
             case Number(value):
                 text = number_text(value)
-                level = PRODUCT if "/" in text else SIGNED if value < 0 else ATOM
+                level = _number_level(text)
             case Operation("+", (first, *rest)):
                 level, text = SUM, self.term(first, PRODUCT) + "".join(map(self.addend, rest))
             case Operation("-", (operand,)):
@@ -103,6 +98,12 @@ class _Printer:
             case Number(value) if value < 0:
                 return f" - {number_text(-value)}"
         return f" + {self.term(term, PRODUCT)}"
+
+
+def _number_level(text: str) -> int:
+    if "/" in text:
+        return PRODUCT
+    return SIGNED if text.startswith("-") else ATOM
 
 
 def operator_text(formula: ir.Formula) -> str:
