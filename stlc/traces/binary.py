@@ -8,7 +8,7 @@ import io
 import itertools
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from stlc.support.extras import require
 from stlc.traces.header import Row, find_shape, row_of
 from stlc.traces.names import candidates
 from stlc.traces.rows import SAMPLE_ROWS, RowTable
-from stlc.traces.table import Column, Hints, Table, from_arrow, given_names
+from stlc.traces.table import Array, Bytes, Cells, Column, Hints, Table, from_arrow, given_names
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 
 @contextlib.contextmanager
@@ -33,7 +36,7 @@ def damage_reported(kind: str) -> Iterator[None]:
 
 
 class Parquet(Table):
-    def __init__(self, data: Any, hints: Hints) -> None:
+    def __init__(self, data: Bytes, hints: Hints) -> None:
         import pyarrow.parquet
 
         with damage_reported("Parquet"):
@@ -49,7 +52,7 @@ class Parquet(Table):
             self.stored = [*schema.names, *self.ranges]
         self.names = given_names(hints, len(self.stored)) or self.stored
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
         with damage_reported("Parquet"):
             names = {k: self.stored[k] for k in positions}
             table = self.file.read([name for name in names.values() if name not in self.ranges])
@@ -64,11 +67,11 @@ class Parquet(Table):
 class Archive(Table):
     """Arrays by name, or the columns of one structured or 2-D array."""
 
-    def __init__(self, data: Any, hints: Hints) -> None:
+    def __init__(self, data: Bytes, hints: Hints) -> None:
         with damage_reported(".npz"):
             self.arrays: Any = np.load(io.BytesIO(data), allow_pickle=False)
             self.keys: list[Any] = list(self.arrays.files)
-            only: Any = self.arrays[self.keys[0]] if len(self.keys) == 1 else np.empty(0)
+            only: Array = self.arrays[self.keys[0]] if len(self.keys) == 1 else np.empty(0)
         if only.dtype.names:
             self.arrays, self.keys = only, list(only.dtype.names)
         elif only.ndim == 2 and only.shape[1] > 1:
@@ -77,7 +80,7 @@ class Archive(Table):
             self.arrays, self.keys = only.T, list(range(only.shape[1]))
         self.names = given_names(hints, len(self.keys)) or self.keys
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
         columns = {}
         for k in positions:
             with damage_reported(".npz"):
@@ -91,7 +94,7 @@ class Archive(Table):
 class Sheet(RowTable):
     unit = "row"
 
-    def __init__(self, sheet: Any, hints: Hints) -> None:
+    def __init__(self, sheet: ReadOnlyWorksheet, hints: Hints) -> None:
         self.sheet = sheet
         sheet.reset_dimensions()  # some programs write a wrong size, and rows would be lost
         sample = list(itertools.islice(self.all_rows(), SAMPLE_ROWS))
@@ -113,7 +116,7 @@ def _cell_text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def open_workbook(data: Any, hints: Hints) -> Table:
+def open_workbook(data: Bytes, hints: Hints) -> Table:
     """The sheet that was asked for, or the only one that has the columns."""
     openpyxl = require("openpyxl", "xlsx")
     with damage_reported(".xlsx"), warnings.catch_warnings(action="ignore"):
@@ -122,16 +125,17 @@ def open_workbook(data: Any, hints: Hints) -> Table:
         if hints.sheet not in book.sheetnames:
             raise TraceError(unknown_name("sheet", hints.sheet, book.sheetnames))
         return Sheet(book[hints.sheet], hints)
-    tables, errors = [], [TraceError("the workbook has no visible sheet")]
+    tables, errors = [], []
     for sheet in book.worksheets:
         try:
-            tables += [Sheet(sheet, hints)] if sheet.sheet_state == "visible" else []
+            if sheet.sheet_state == "visible":
+                tables.append(Sheet(sheet, hints))
         except TraceError as error:
-            errors.insert(-1, error)
+            errors.append(error)
     if not tables:
-        raise errors[0]
+        raise errors[0] if errors else TraceError("the workbook has no visible sheet")
     fitting = [t for t in tables if all(candidates(name, t.names) for name in hints.wanted)]
-    if fitting[1:]:
+    if len(fitting) > 1:
         titles = ", ".join(repr(table.sheet.title) for table in fitting)
         raise TraceError(f"several sheets could be the trace ({titles}); pick one with --sheet")
     return (fitting or tables)[0]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "NaT")
 TRUTHS = {"true": 1, "false": 0}
+LONGEST_WHOLE = 21  # characters in a 64-bit integer and its sign
 
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 _PLAIN = re.compile(rf"[+-]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+){_EXPONENT}|(?i:inf|infinity|nan))")
@@ -48,7 +49,7 @@ class NumberStyle:
             if cell.lower() not in TRUTHS:
                 raise ValueError("is not a number")
             return TRUTHS[cell.lower()]
-        if len(cell) <= 21 and cell.lstrip("+-").isdigit():
+        if len(cell) <= LONGEST_WHOLE and cell.lstrip("+-").isdigit():
             return int(cell)
         return float(cell.lower().replace(",", ".").replace("d", "e"))
 

@@ -12,6 +12,7 @@ from stlc.errors import TraceError
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 BILLION = 10**9
+CENTURY_PIVOT = 69  # as in POSIX, 68 is 2068 and 69 is 1969
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
 _DATE = (
@@ -74,9 +75,11 @@ def _date_parts(text: str | None) -> _Parts:
     numbers = re.findall(r"\d+", text)
     name = re.search("[a-z]{3}", text)
     if not name and len(numbers[0]) == 4:
-        return _Parts(int(numbers[0]), int(numbers[1]), int((*numbers, "1")[2]), False)
+        day = int(numbers[2]) if len(numbers) > 2 else 1
+        return _Parts(int(numbers[0]), int(numbers[1]), day, False)
     year = int(numbers[-1])
-    year += 0 if len(numbers[-1]) == 4 else 2000 if year < 69 else 1900
+    if len(numbers[-1]) != 4:
+        year += 2000 if year < CENTURY_PIVOT else 1900
     if name:
         return _Parts(year, MONTHS.index(name[0]) + 1, int(numbers[0]), False)
     return _Parts(year, int(numbers[0]), int(numbers[1]), True)
@@ -100,7 +103,7 @@ def nanoseconds(
             month, day = day, month
         try:
             days = datetime.date(year, month, day).toordinal()
-            stamps.append(days * 86400 * BILLION + _time_of_day(found))
+            stamps.append(days * _UNITS["day"] * BILLION + _time_of_day(found))
         except ValueError as error:
             raise TraceError(f"{place(row)}: {cells[row].strip()!r}: {error}") from None
     return stamps
@@ -141,7 +144,9 @@ def _time_of_day(found: re.Match[str]) -> int:
     if second > 60:
         raise ValueError("the second is out of range")
     if found["half"]:
-        hour = hour % 12 + 12 * (found["half"] == "pm")
+        hour %= 12
+    if found["half"] == "pm":
+        hour += 12
     offset = int(found["hours"] or 0) * 60 + int(found["minutes"] or 0)
     minute += offset if found["sign"] == "-" else -offset
     fraction = int((found["fraction"] or "")[:9].ljust(9, "0"))

@@ -7,11 +7,10 @@ import contextlib
 import csv
 import io
 import itertools
-import mmap
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.csv
@@ -21,13 +20,31 @@ from stlc.support.encodings import encoding_of
 from stlc.traces.cells import MISSING, TRUTHS, is_number
 from stlc.traces.header import Row, Shape, count_found, find_shape, is_comment, row_of
 from stlc.traces.rows import SAMPLE_ROWS, RowTable
-from stlc.traces.table import Column, Hints, from_arrow
+from stlc.traces.table import Bytes, Cells, Column, Hints, from_arrow
 
-Bytes = bytes | mmap.mmap
 NONE = "\x1f"  # stands for the separator of a file with one column
 SEPARATORS = ("\t", ";", "|", ",", " ", NONE)
 HEAD_BYTES = 1 << 20
+LONG_STAMP_DIGITS = 12  # longer whole stamps are read as integers, which float64 might round
 SPELLINGS = (str.lower, str.title, str.upper)
+
+
+class _Score(NamedTuple):
+    """How much like a table some rows are. Earlier fields count for more."""
+
+    has_values: bool = False
+    names_fit: bool = False
+    is_named: bool = False
+    is_split: bool = False
+    is_marked: bool = False
+    surplus_of_values: int = 0  # columns of values, less the other columns
+
+
+class _Reading(NamedTuple):
+    score: _Score
+    separator: str
+    sample: list[Row]
+    shape: Shape | None
 
 
 class Delimited(RowTable):
@@ -39,14 +56,16 @@ class Delimited(RowTable):
         if "\0" in head:
             raise TraceError("this is not delimited text, Parquet, .npz or .xlsx")
         lines = io.StringIO(head, newline=None).readlines()
-        lines = lines[:-1] if len(self.data) > HEAD_BYTES and lines[1:] else lines
+        if len(self.data) > HEAD_BYTES and len(lines) > 1:
+            lines.pop()  # it may be cut short
         readings = [
             _reading(lines, separator, hints)
             for separator in SEPARATORS
             if separator in head or separator == NONE
         ]
-        _, self.separator, sample, shape = max(readings, key=lambda reading: reading[0])
-        super().__init__(sample, shape, hints, self.separator)
+        best = max(readings, key=lambda reading: reading.score)
+        self.separator = best.separator
+        super().__init__(best.sample, best.shape, hints, self.separator)
         breaks = re.finditer(rb"\r\n?|\n", self.data)
         above = list(itertools.islice(breaks, self.sample[0].line - 1))
         self.start = above[-1].end() if above else 0  # of the first row of data, in bytes
@@ -79,7 +98,7 @@ class Delimited(RowTable):
         stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")
         return _rows(stream, self.separator, self.sample[0].line)
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
         for body in self._bodies():
             for whole in dict.fromkeys([time, None]):  # stamps may start whole and go on otherwise
                 types = {k: self._type(k, k == whole) for k in positions}
@@ -88,7 +107,7 @@ class Delimited(RowTable):
                         return columns
         return super().read(positions, time)
 
-    def _bodies(self) -> Iterator[Any]:
+    def _bodies(self) -> Iterator[bytes | memoryview]:
         """The rows of data as they are, if that may do; then without comments and empty rows."""
         start, body = self.start, memoryview(self.data)[self.start :]
         # Arrow would let a quote that is never closed swallow the rest of the file.
@@ -100,17 +119,19 @@ class Delimited(RowTable):
         end = b"\n" if self.data.find(b"\n", start) >= 0 else b"\r"
         yield re.sub(end + line.encode(), end, body)
 
-    def _type(self, position: int, whole: bool) -> Any:
+    def _type(self, position: int, whole: bool) -> pa.DataType:
         cells = [row.cells[position] for row in self.sample if position < len(row.cells)]
         cells = [cell for cell in cells if cell not in MISSING]
         if cells and all(cell.lower() in TRUTHS for cell in cells):
             return pa.bool_()
         if cells and not is_number(cells[0]):
             return pa.string()
-        is_long = any(len(cell) > 12 for cell in cells)
+        is_long = any(len(cell) > LONG_STAMP_DIGITS for cell in cells)
         return pa.int64() if whole and is_long and all(map(str.isdigit, cells)) else pa.float64()
 
-    def _read_regular(self, body: Any, types: dict[int, Any]) -> dict[int, Column] | None:
+    def _read_regular(
+        self, body: bytes | memoryview, types: dict[int, pa.DataType]
+    ) -> dict[int, Column[Cells]] | None:
         """Arrow raises at anything irregular. `None` if a row may be empty, and so no sample."""
         separator = self.separator
         first_line = bytes(body[:HEAD_BYTES]).splitlines()[0].decode(self.encoding, "replace")
@@ -149,7 +170,9 @@ def _in_bytes(data: Bytes, encoding: str | None) -> tuple[Bytes, str]:
         raise TraceError(f"cannot decode the file: {error}") from None
     if data[:3] == codecs.BOM_UTF8:
         data, name = data[3:], "utf-8"
-    return data[:-1] if data[-1:] == b"\x1a" else data, name  # DOS marks the end of a file
+    if data[-1:] == b"\x1a":  # DOS marks the end of a file
+        data = data[:-1]
+    return data, name
 
 
 def _rows(lines: Iterator[str] | Sequence[str], separator: str, start: int) -> Iterator[Row]:
@@ -176,26 +199,31 @@ def _rows(lines: Iterator[str] | Sequence[str], separator: str, start: int) -> I
         raise TraceError(f"line {line}: {error}") from None
 
 
-def _reading(
-    lines: list[str], separator: str, hints: Hints
-) -> tuple[tuple[int, ...], str, list[Row], Shape | None]:
+def _reading(lines: list[str], separator: str, hints: Hints) -> _Reading:
     """The first rows as split by one separator, and how much like a table that makes them."""
     sample: list[Row] = []
     uncommented = 0
     with contextlib.suppress(TraceError):  # the whole read reports it, if this separator wins
         for row in _rows(lines, separator, 1):
             sample.append(row)
-            uncommented += not is_comment(row)
+            if not is_comment(row):
+                uncommented += 1
             if uncommented >= SAMPLE_ROWS:
                 break
     shape = find_shape(sample, hints, separator)
     if shape is None:
-        return (-1,), separator, sample, None
+        return _Reading(_Score(), separator, sample, None)
     is_named = len(hints.columns) == shape.width if hints.columns else shape.names is not None
     fits = any(len(row.cells) <= shape.width for row in sample[shape.start :])
     found = count_found(shape.names or [], hints)
     # Splitting at blanks loses empty cells, so any other separator that works comes first.
     is_marked = separator != " " and fits and bool(found)
-    numeric = 2 * len(shape.values) - shape.width
-    score = is_named and fits, is_named, shape.width > 1, is_marked, numeric
-    return score, separator, sample, shape
+    score = _Score(
+        has_values=True,
+        names_fit=is_named and fits,
+        is_named=is_named,
+        is_split=shape.width > 1,
+        is_marked=is_marked,
+        surplus_of_values=2 * len(shape.values) - shape.width,
+    )
+    return _Reading(score, separator, sample, shape)

@@ -13,6 +13,7 @@ from stlc.traces.names import candidates, time_name
 from stlc.traces.table import Hints
 
 COMMENT = r"#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)"  # not a spreadsheet's error value
+MOST_SOUGHT = 20  # of the wanted names: enough to tell a header, and each costs a search
 _LEADING_COMMENT = re.compile(rf"(?:{COMMENT}|%|//)+\s*")
 _UNIT = re.compile(
     r"|-|[\[(].*[\])]|.*[/°%].*|[mkunµμ]?(?:[smgVANWJMKL]|Pa|Hz|mol)|sec|min|h|rpm|deg|rad"
@@ -130,11 +131,9 @@ def _as_header(
 ) -> list[str] | None:
     """The columns' names, if this row could give them."""
     names = _names_in(row, width, separator)
-    if (
-        len(names) == width - 1 > (separator == ",")
-        and not is_comment(row)
-        and _are_labelled(data, width, separator)
-    ):
+    fewest = 2 if separator == "," else 1
+    lacks_one = len(names) == width - 1 and len(names) >= fewest
+    if lacks_one and not is_comment(row) and _are_labelled(data, width, separator):
         names = ["", *names]
     if separator == " " and len(names) > max(len(other.cells) for other in data):
         return None  # there is no telling which words belong together
@@ -157,9 +156,8 @@ def _are_labelled(data: Sequence[Row], width: int, separator: str) -> bool:
 
 def count_found(names: list[str], hints: Hints) -> int:
     """How many of the wanted columns, and time, are among these names."""
-    return sum(bool(candidates(name, names)) for name in hints.wanted[:20]) + any(
-        map(time_name, names)
-    )
+    count = sum(1 for name in hints.wanted[:MOST_SOUGHT] if candidates(name, names))
+    return count + 1 if any(map(time_name, names)) else count
 
 
 def _score(names: list[str], width: int, hints: Hints) -> tuple[int, ...]:

@@ -32,8 +32,10 @@ def _bare(name: str) -> str:
 
 def _misread(name: str) -> set[str]:
     """How the name looks if it was saved in a code page that no file can announce."""
+    if name.isascii():
+        return set()
     spellings = set()
-    for page in () if name.isascii() else CODE_PAGES:
+    for page in CODE_PAGES:
         with contextlib.suppress(UnicodeError):
             spellings.add(name.encode(page).decode(LEGACY, errors="replace"))
     return spellings
@@ -52,7 +54,7 @@ def find_column(name: str, names: Sequence[str]) -> int | None:
 
 
 def only(name: str, found: list[int], names: Sequence[str]) -> int | None:
-    if found[1:]:
+    if len(found) > 1:
         listed = " and ".join(f"{names[k]!r} (column {k + 1})" for k in found)
         raise TraceError(f"{name!r} is ambiguous: it could be {listed}")
     return found[0] if found else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from stlc.logic.terms import TIME
 from stlc.traces.convert import to_numbers
 from stlc.traces.formats import open_table
 from stlc.traces.stamps import SECONDS, dated_index, read_times, time_columns, to_stamps
-from stlc.traces.table import Column, Hints, Table
+from stlc.traces.table import Array, Cells, Column, Hints, Mask, Table
 from stlc.traces.trace import NoColumnError, Trace, positions_of
 
 Missing = Literal["error", "hold", "drop"]
@@ -51,7 +51,7 @@ def read_trace(
     raw = table.read(sorted({*positions, *clock}) or [0], clock[0] if clock else None)
     if not (length := max(len(column.values) for column in raw.values())):
         raise TraceError("the trace is empty")
-    stamps: Column | TraceError
+    stamps: Column[Array] | TraceError
     if dt is not None:
         stamps = Column(to_stamps(np.arange(length) * read_step(dt), time_unit))
     elif clock:
@@ -68,7 +68,9 @@ def read_trace(
     return Trace(table.names, converted, stamps, wanted or ())
 
 
-def _check_options(time: Any, dt: Any, unit: str | None, missing: str, decimal: str | None) -> None:
+def _check_options(
+    time: str | None, dt: float | None, unit: str | None, missing: str, decimal: str | None
+) -> None:
     if dt is not None and time is not None:
         raise Error("give a time column (--time) or a step (--dt), not both")
     for option, value, allowed in [
@@ -80,18 +82,20 @@ def _check_options(time: Any, dt: Any, unit: str | None, missing: str, decimal: 
             raise Error(f"{option} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
 
 
-def _empty_cell(table: Table, gaps: Any, name: str, advice: str) -> TraceError:
+def _empty_cell(table: Table, gaps: Mask, name: str, advice: str) -> TraceError:
     return TraceError(
         f"{table.place(int(gaps.argmax()))}: the cell in column {name!r} is empty; {advice}"
     )
 
 
-def _filled(values: Any, gaps: Any) -> Any:
+def _filled(values: Array, gaps: Mask) -> Array:
     """Each gap takes the value above it, or the first value if there is none."""
     return values[np.maximum.accumulate(np.where(gaps, gaps.argmin(), np.arange(len(gaps))))]
 
 
-def _signal(table: Table, column: Column, name: str, missing: Missing) -> Column | TraceError:
+def _signal(
+    table: Table, column: Column[Cells], name: str, missing: Missing
+) -> Column[Array] | TraceError:
     try:
         values, gaps = to_numbers(column, name, table.style, table.place)
     except TraceError as error:
@@ -107,7 +111,9 @@ def _signal(table: Table, column: Column, name: str, missing: Missing) -> Column
     return Column(values.astype(np.float64, copy=False), gaps)
 
 
-def _stamps(table: Table, times: Column, name: str, unit: str | None, missing: Missing) -> Column:
+def _stamps(
+    table: Table, times: Column[Array], name: str, unit: str | None, missing: Missing
+) -> Column[Array]:
     values, gaps = times
     if gaps is not None:
         if missing != "drop" or gaps.all():

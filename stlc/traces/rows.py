@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from stlc.errors import TraceError
 from stlc.traces.cells import number_style
 from stlc.traces.header import COMMENT, Row, Shape, is_value
-from stlc.traces.table import Column, Hints, Table, given_names
+from stlc.traces.table import Cells, Column, Hints, Table, given_names
 
 SAMPLE_ROWS = 300
 
@@ -35,7 +35,8 @@ class RowTable(Table):
         cells = (
             cell for row in self.sample for k, cell in enumerate(row.cells) if k in shape.values
         )
-        for row in shape.doubtful[:1]:
+        if shape.doubtful:
+            row = shape.doubtful[0]
             text = ", ".join(row.cells)[:60]
             warnings.warn(
                 f"{self.unit} {row.line} ({text}) is taken as units, and not as a sample",
@@ -68,7 +69,7 @@ class RowTable(Table):
             return False
         return bool(re.match(self.comment, first)) or not any(map(is_value, row.cells[1:]))
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
         columns: dict[int, list[str]] = {k: [] for k in positions}
         for row in self.data_rows():
             for k, cells in columns.items():

@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Collection
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +17,10 @@ from stlc.traces.cells import MISSING, is_number
 from stlc.traces.convert import gaps_in, text_of, to_numbers
 from stlc.traces.dates import is_date_time, is_time_of_day, nanoseconds
 from stlc.traces.names import find_column, find_time, time_name
-from stlc.traces.table import Column, Table, from_arrow
+from stlc.traces.table import Array, Cells, Column, Table, from_arrow
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 SECONDS = {
     **{unit: Fraction(1, 1000**k) for k, unit in enumerate(["s", "ms", "us", "ns"])},
@@ -25,6 +28,7 @@ SECONDS = {
     "h": Fraction(3600),
 }
 LARGEST_KEPT = 2**43  # past this, float64 seconds would blur neighbouring whole stamps
+LONGEST_IN_NANOSECONDS = 2**62  # a longer span is kept in microseconds, to fit in int64
 INDEX_NAMES = ("", "__index_level_0__")  # what pandas calls an index that has no name
 COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 
@@ -53,15 +57,22 @@ def dated_index(table: Table) -> list[int]:
     """Failing a name for time, an index that holds date-times."""
     for position in (k for k, name in enumerate(table.names) if name in INDEX_NAMES):
         column = table.read([position], position)[position]
-        first = text_of(Column(column.values[:1]))
-        if is_date_time(first[0]) if first else first is None and column.values.dtype.kind in "Mm":
+        if _holds_date_times(column.values):
             return [position]
     return []
 
 
-def read_times(table: Table, columns: list[Column], name: str, day_first: bool | None) -> Column:
+def _holds_date_times(values: Cells) -> bool:
+    if isinstance(values, np.ndarray):
+        return values.dtype.kind in "Mm"
+    return any(map(is_date_time, text_of(Column(values[:1])) or []))
+
+
+def read_times(
+    table: Table, columns: list[Column[Cells]], name: str, day_first: bool | None
+) -> Column[Array]:
     """Numbers, or date-times as `datetime64` or `timedelta64`."""
-    column = _with_dates(*columns) if columns[1:] else columns[0]
+    column = _with_dates(*columns) if len(columns) > 1 else columns[0]
     values = column.values
     if isinstance(values, np.ndarray) and values.dtype.kind in "Mm" and values.ndim == 1:
         unknown = np.isnat(values) if column.missing is None else column.missing
@@ -71,54 +82,60 @@ def read_times(table: Table, columns: list[Column], name: str, day_first: bool |
     cells = text_of(column) or []
     first = next((cell for cell in cells if cell not in MISSING), None)
     if first is None or is_number(first):
-        column = to_numbers(column, name, table.style, table.place)
-        if not (cells := _compact_dates(column, name)):
-            return column
+        numbers = to_numbers(column, name, table.style, table.place)
+        if not (cells := _compact_dates(numbers, name)):
+            return numbers
     rows = [row for row, cell in enumerate(cells) if cell not in MISSING]
     stamps = nanoseconds([cells[row] for row in rows], day_first, lambda k: table.place(rows[k]))
     offsets = [stamp - stamps[0] for stamp in stamps]
-    unit, size = ("ns", 1) if max(map(abs, offsets)) < 2**62 else ("us", 1000)
+    unit, size = ("ns", 1) if max(map(abs, offsets)) < LONGEST_IN_NANOSECONDS else ("us", 1000)
     result = np.zeros(len(cells), f"datetime64[{unit}]")
     result[rows] = np.array([offset // size for offset in offsets]).astype(result.dtype)
     return Column(result, gaps_in(cells))
 
 
-def _with_dates(column: Column, dates: Column) -> Column:
+def _with_dates(column: Column[Cells], dates: Column[Cells]) -> Column[Cells]:
     """Join times of day to their dates."""
     if not ((times := text_of(column)) and is_time_of_day(times[0])):
         return column
-    days = _compact_dates(dates, "date") or text_of(dates) or dates.values.astype(str).tolist()
+    days = _compact_dates(dates, "date") or text_of(dates)
+    days = days or np.asarray(dates.values).astype(str).tolist()
     days = [day.replace("T", " ").split(" 00:00:00")[0] for day in days]
     return Column([f"{d} {t}" if d and t else "" for d, t in zip(days, times, strict=True)])
 
 
-def _compact_dates(column: Column, name: str) -> list[str]:
+def _compact_dates(column: Column[Cells], name: str) -> list[str]:
     """In a column called date, 20240131 is a day and not a number."""
     if time_name(name) != "date":
         return []
-    texts = text_of(column) or [str(value).removesuffix(".0") for value in column.values.tolist()]
+    texts = text_of(column)
+    if texts is None:
+        texts = [str(value).removesuffix(".0") for value in np.asarray(column.values).tolist()]
     if not all(COMPACT_DATE.fullmatch(text) for text in texts):
         return []
     return [f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in texts]
 
 
-def _iso_times(strings: Any) -> Column | None:
+def _iso_times(strings: pa.ChunkedArray) -> Column[Array] | None:
     import pyarrow as pa
 
     for zone in (None, "UTC"):
         with contextlib.suppress(pa.ArrowException):
-            return from_arrow(strings.cast(pa.timestamp("ns", zone)))
+            times = from_arrow(strings.cast(pa.timestamp("ns", zone)))
+            return Column(np.asarray(times.values), times.missing)
     return None
 
 
-def to_stamps(values: Any, unit: str | None) -> Any:
+def to_stamps(values: Array, unit: str | None) -> Array:
     """Seconds from the first row for date-times; numbers as they are unless they have a unit."""
     if values.dtype.kind in "Mm":
         if unit not in (None, "s"):
             raise TraceError("--time-unit is for a numeric time column; this one holds date-times")
         if np.datetime_data(values.dtype)[0] in "YM":
             values = values.astype("datetime64[D]")
-        return (values - values[0] if values.dtype.kind == "M" else values) / np.timedelta64(1, "s")
+        if values.dtype.kind == "M":
+            values = values - values[0]
+        return values / np.timedelta64(1, "s")
     is_large = max(abs(float(values[0])), abs(float(values[-1]))) > LARGEST_KEPT
     if unit is None:
         return values if is_large or values.dtype.kind == "f" else values.astype(np.float64)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import abc
+import mmap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,14 @@ from numpy.typing import NDArray
 from stlc.errors import TraceError
 from stlc.traces.cells import NumberStyle
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Bytes = bytes | mmap.mmap  # a file's contents
 Array = NDArray[Any]  # of whichever type the file holds
 Mask = NDArray[np.bool_]
+Cells: TypeAlias = "Array | list[str] | pa.ChunkedArray"  # a column as it is read
+Values_co = TypeVar("Values_co", bound=Cells, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -30,10 +37,10 @@ class Hints:
     has_gaps: bool = False
 
 
-class Column(NamedTuple):
+class Column(NamedTuple, Generic[Values_co]):
     """Numbers or date-times, or else text: a list, or an Arrow array."""
 
-    values: Any
+    values: Values_co
     missing: Mask | None = None
 
 
@@ -42,7 +49,7 @@ class Table(abc.ABC):
     style = NumberStyle()
 
     @abc.abstractmethod
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column]:
+    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
         """Some columns. The one at `time` keeps whole numbers whole."""
 
     def place(self, row: int) -> str:
@@ -55,15 +62,17 @@ def given_names(hints: Hints, count: int) -> list[str] | None:
     return None if hints.columns is None else list(hints.columns)
 
 
-def from_arrow(column: Any) -> Column:
+def from_arrow(column: pa.ChunkedArray) -> Column[Cells]:
     """Arrow's own `to_numpy` imports pandas if it can, which takes longer than a small check."""
     import pyarrow as pa
 
     kind = column.type
     if pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
         dtype = np.dtype(f"{'M' if pa.types.is_timestamp(kind) else 'm'}8[{kind.unit}]")
-    elif pa.types.is_floating(kind) or pa.types.is_integer(kind):
-        letter = "f" if pa.types.is_floating(kind) else "iu"[pa.types.is_unsigned_integer(kind)]
+    elif pa.types.is_floating(kind):
+        dtype = np.dtype(f"f{kind.bit_width // 8}")
+    elif pa.types.is_integer(kind):
+        letter = "u" if pa.types.is_unsigned_integer(kind) else "i"
         dtype = np.dtype(f"{letter}{kind.bit_width // 8}")
     elif pa.types.is_boolean(kind) or pa.types.is_null(kind):
         return from_arrow(column.cast(pa.uint8()))
@@ -79,7 +88,7 @@ def from_arrow(column: Any) -> Column:
         for chunk in column.chunks
         if len(chunk)
     ]
-    missing = from_arrow(column.is_null()).values.astype(bool) if column.null_count else None
+    missing = np.array(from_arrow(column.is_null()).values, bool) if column.null_count else None
     return Column(
         parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts]), missing
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from stlc.errors import TraceError
 from stlc.logic.inputs import unknown_name
 from stlc.logic.terms import TIME
 from stlc.traces.names import find_column
-from stlc.traces.table import Column, Mask
+from stlc.traces.table import Array, Column, Mask
 
 
 class NoColumnError(TraceError, KeyError):
@@ -28,7 +27,7 @@ def positions_of(wanted: Iterable[str], names: list[str]) -> set[int]:
     return {position for position in found if position is not None}
 
 
-class Trace(Mapping[str, Any]):
+class Trace(Mapping[str, Array]):
     """Arrays by column name, and the stamps under `time`. Rows that have a gap are left out.
 
     A name that is not exact may leave out case, a unit or `[X]` brackets, if one column fits.
@@ -38,8 +37,8 @@ class Trace(Mapping[str, Any]):
     def __init__(
         self,
         names: list[str],
-        columns: Mapping[int, Column | TraceError],
-        stamps: Column | TraceError,
+        columns: Mapping[int, Column[Array] | TraceError],
+        stamps: Column[Array] | TraceError,
         wanted: Collection[str],
     ) -> None:
         self._names, self._columns, self._stamps, self._wanted = names, columns, stamps, wanted
@@ -52,19 +51,22 @@ class Trace(Mapping[str, Any]):
         """Which of the file's rows have no gap. `None` if no column has one."""
         return self._kept
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Array:
         found = self._stamps if name == TIME else self._column(name)
         if isinstance(found, TraceError):
             raise found
         return found.values if self._kept is None else found.values[self._kept]
 
-    def _column(self, name: str) -> Column | TraceError:
+    def _column(self, name: str) -> Column[Array] | TraceError:
         position = find_column(name, self._names)
-        # Where a formula reads both p and P, they are not one column.
-        if position is None or name != self._names[position] in self._wanted:
+        if position is None or self._is_taken(self._names[position], name):
             return NoColumnError(unknown_name("signal", name, list(filter(None, self._names))))
         unread = NoColumnError(f"the column {name!r} was not among the signals to read")
         return self._columns.get(position, unread)
+
+    def _is_taken(self, column: str, name: str) -> bool:
+        """Where a formula reads both p and P, they are not one column."""
+        return column != name and column in self._wanted
 
     def only(self, signals: Collection[str]) -> Trace:
         """The trace as if only these had been read, so that gaps in the others drop no rows."""
@@ -74,7 +76,7 @@ class Trace(Mapping[str, Any]):
     def __iter__(self) -> Iterator[str]:
         good = [self._names[k] for k, column in self._columns.items() if isinstance(column, Column)]
         unique = [name for name in good if name and name != TIME and self._names.count(name) == 1]
-        return iter([TIME] * isinstance(self._stamps, Column) + unique)
+        return iter([TIME, *unique] if isinstance(self._stamps, Column) else unique)
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
