@@ -66,12 +66,11 @@ class Checker:
             trace = whole.only(monitor.formula.variables)
             try:
                 why = monitor.explain(trace) if explain else None
-                answer = (
-                    (why.robustness, why.satisfied)
-                    if why
-                    else split_value(monitor._values(trace, None, None)[0])
-                )
+                if why:
+                    robustness, satisfied = why.robustness, why.satisfied
+                else:
+                    robustness, satisfied = split_value(monitor._values(trace, None, None)[0])
             except TraceError as error:
                 yield TraceError(f"{_label(path, name)}: {error}")
             else:
-                yield Verdict(path, name, *answer, why, monitor, trace)
+                yield Verdict(path, name, robustness, satisfied, why, monitor, trace)

@@ -19,6 +19,9 @@ from stlc.errors import Error
 from stlc.logic.numbers import exact
 
 Keys = NDArray[np.int64]
+Ranges = Mapping[str, Sequence[float | str]]  # for each name: low, high and perhaps "log"
+
+FINEST_STEP = 1e-12  # relative to the values; any finer, and rounding would merge points
 
 
 def finite(value: Any, what: str) -> float:
@@ -50,7 +53,7 @@ class Range:
         return (scale(value) - scale(self.low)) / (scale(self.high) - scale(self.low))
 
 
-def ranges_of(vary: Mapping[str, Sequence[Any]]) -> tuple[Range, ...]:
+def ranges_of(vary: Ranges) -> tuple[Range, ...]:
     if not vary:
         raise Error("nothing is varied; give a range, as in --vary alpha=0.001:0.05")
     ranges = []
@@ -77,7 +80,9 @@ class Box:
         self.strides = [(self.side + 1) ** k for k in reversed(range(len(ranges)))]
         self._value = functools.cache(lambda k, position: ranges[k].value(position, self.side))
         for axis in ranges:
-            if (axis.high - axis.low) / self.side < 1e-12 * max(abs(axis.low), abs(axis.high)):
+            if (axis.high - axis.low) / self.side < FINEST_STEP * max(
+                abs(axis.low), abs(axis.high)
+            ):
                 raise Error(f"the range of {axis.name!r} is too narrow to halve {depth} times")
 
     def point(self, key: int) -> tuple[float, ...]:

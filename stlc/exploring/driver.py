@@ -6,19 +6,18 @@ import dataclasses
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from typing import Any
 
 from stlc.errors import Error
-from stlc.exploring.box import Box, finite, ranges_of
+from stlc.exploring.box import Box, Ranges, finite, ranges_of
 from stlc.exploring.job import Job
 from stlc.exploring.journal import Journal
 from stlc.exploring.projects import is_project, read_project
 from stlc.exploring.refine import RULES, START_DEPTH, Rule, Sampler
 from stlc.exploring.results import Exploration, first_failure
 from stlc.logic.formula import Formula, is_unbounded
-from stlc.logic.inputs import read_step
+from stlc.logic.inputs import TraceLike, read_step
 from stlc.logic.interpreter import samples_needed
 from stlc.models.function import FunctionModel
 from stlc.models.sbml import SbmlModel, Schedule, read_model
@@ -30,16 +29,19 @@ from stlc.syntax.spec import Spec, read_spec
 
 MAX_POINTS = 5_000_000
 ADAPTIVE_ALLOWANCE = 200  # how many times that many points the finest grid of a rule may have
+MAX_KEYS = 2**62  # a point's key must fit in int64
+MAX_COUNTED_BITS = 200  # a larger count of points is estimated, not worked out
 MAX_SAMPLES = 50_000_000
+MAX_JOBS = 4096
 DEFAULT_DEPTHS = {1: 6, 2: 6, 3: 4, 4: 3}  # by dimension; beyond, the starting grid alone
 
 
 def explore(
-    model: str | os.PathLike[str] | Callable[..., Any],
+    model: str | os.PathLike[str] | Callable[..., TraceLike],
     formula: str | Formula | Spec | Monitor | None = None,
-    vary: Mapping[str, Sequence[Any]] | None = None,
+    vary: Ranges | None = None,
     *,
-    fixed: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, object] | None = None,
     dt: float | None = None,
     until: float | None = None,
     depth: int | None = None,
@@ -61,14 +63,16 @@ def explore(
     to a trace. `vary` maps names to `(low, high)` or `(low, high, "log")`.
     """
     vary, fixed = dict(vary or {}), dict(fixed or {})
-    inputs, fallback_until = [] if callable(model) else [model], None
+    inputs = [] if callable(model) else [model]
+    fallback_until = None
     if not callable(model) and is_project(model):
         project = read_project(model)
         model, inputs, fallback_until = project.model, [*project.files], project.until
         formula = read_spec(project.formula) if formula is None else formula
         vary = {**{k: ends for k, ends in project.vary.items() if k not in fixed}, **vary}
         fixed = {**{k: value for k, value in project.fixed.items() if k not in vary}, **fixed}
-        dt, depth = project.dt if dt is None else dt, project.depth if depth is None else depth
+        dt = project.dt if dt is None else dt
+        depth = project.depth if depth is None else depth
     if formula is None:
         raise Error("give a formula; only a Parasim project (.properties) brings its own")
     _check_options(refine, jobs, resume and output is None, vary.keys() & fixed.keys())
@@ -85,8 +89,9 @@ def explore(
         schedule = _schedule(
             monitor.formula, dt, until, fallback_until, rtol=rtol, atol=atol, max_step=max_step
         )
-        fixed = {name: finite(value, f"the value of {name!r}") for name, value in fixed.items()}
-        simulator = SbmlModel(sbml, box.names, fixed, sorted(monitor.formula.variables), schedule)
+        values = {name: finite(value, f"the value of {name!r}") for name, value in fixed.items()}
+        fixed = dict(values)  # the set-up records numbers, however they were given
+        simulator = SbmlModel(sbml, box.names, values, sorted(monitor.formula.variables), schedule)
         job = Job(simulator, monitor, dt, refine == "tube")
         job.rehearse(schedule.samples)
 
@@ -129,27 +134,28 @@ def explore(
 def _check_options(refine: str, jobs: int | None, nothing_to_resume: bool, twice: set[str]) -> None:
     if refine not in RULES:
         raise Error(f"refine must be one of {', '.join(RULES)}, not {refine!r}")
-    if jobs is not None and not 1 <= jobs <= 4096:
-        raise Error(f"jobs must be from 1 to 4096, not {jobs}")
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise Error(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
     if nothing_to_resume:
         raise Error("resuming needs the results file (-o)")
     if twice:
         raise Error(f"{min(twice)!r} is both set and varied")
 
 
-def _box(vary: Mapping[str, Sequence[Any]], depth: int | None, rule: Rule, most: int) -> Box:
+def _box(vary: Ranges, depth: int | None, rule: Rule, most: int) -> Box:
     ranges = ranges_of(vary)
     depth = DEFAULT_DEPTHS.get(len(ranges), START_DEPTH) if depth is None else depth
     if not isinstance(depth, numbers.Integral) or depth < 0:
         raise Error(f"the depth must be a whole number from 0 up, not {depth!r}")
-    request = f"depth {depth} in {len(ranges)} dimension{'s' * (len(ranges) > 1)}"
-    if depth * len(ranges) > 200:
+    noun = "dimensions" if len(ranges) > 1 else "dimension"
+    request = f"depth {depth} in {len(ranges)} {noun}"
+    if depth * len(ranges) > MAX_COUNTED_BITS:
         digits = depth * len(ranges) * math.log10(2)
         raise Error(f"{request} takes up to 1e{digits:.0f} points; lower --depth")
     finest = (2 ** int(depth) + 1) ** len(ranges)
     if rule == "grid":
         _check_count(finest, most, f"{request} takes")
-    _check_count(finest, min(ADAPTIVE_ALLOWANCE * most, 2**62), f"{request} takes up to")
+    _check_count(finest, min(ADAPTIVE_ALLOWANCE * most, MAX_KEYS), f"{request} takes up to")
     _check_count((2 ** min(depth, START_DEPTH) + 1) ** len(ranges), most, f"{request} starts from")
     return Box(ranges, int(depth))
 
@@ -167,7 +173,10 @@ def _schedule(
     dt: float | None,
     until: float | None,
     fallback: float | None,
-    **integrator: Any,
+    *,
+    rtol: float,
+    atol: float,
+    max_step: float | None,
 ) -> Schedule:
     if dt is None:
         raise Error("give the step between samples with --dt (dt=)")
@@ -178,7 +187,7 @@ def _schedule(
             raise Error(
                 "the formula is unbounded, so say how far to simulate with --until (until=)"
             )
-    for name, value in {"until": until, **integrator}.items():
+    for name, value in {"until": until, "rtol": rtol, "atol": atol, "max_step": max_step}.items():
         if value is not None and finite(value, name) <= 0:
             raise Error(f"{name} must be above zero, not {value}")
     if until is not None:
@@ -189,4 +198,4 @@ def _schedule(
         raise Error(
             f"a trace of {samples:,} samples is past the limit of {MAX_SAMPLES:,}; raise --dt"
         )
-    return Schedule(dt, max(samples, 2), **integrator)
+    return Schedule(dt, max(samples, 2), rtol, atol, max_step)

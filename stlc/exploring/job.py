@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stlc.codegen.runtime.state import FIRST
 from stlc.errors import Error, TraceError
@@ -63,17 +64,19 @@ class Job:
         judging = (time.perf_counter() - halfway) / len(points)
         return Finished(outcomes, halfway - started + judging)
 
-    def _simulate(self, point: Sequence[float]) -> dict[str, Any] | Outcome:
+    def _simulate(self, point: Sequence[float]) -> dict[str, ArrayLike] | Outcome:
         try:
             trace = self.model.simulate(point)
         except SimulationError as error:
             return Outcome(math.nan, None, str(error))
         # A missing signal is no fault of this point, so it ends the run.
         known = names_in(trace)
-        names = [*(self.variables or known[:1]), *[TIME] * (self.dt is None or TIME in known)]
+        names = list(self.variables or known[:1])  # with no signal, any column gives the length
+        if self.dt is None or TIME in known:
+            names.append(TIME)
         return {name: copy.copy(entry(trace, name)) for name in names}  # a model may reuse arrays
 
-    def _judge(self, trace: dict[str, Any]) -> Outcome:
+    def _judge(self, trace: dict[str, ArrayLike]) -> Outcome:
         dt = None if TIME in trace else self.dt
         try:
             robustness, satisfied = split_value(self.monitor._values(trace, None, dt, self.part)[0])
@@ -89,7 +92,7 @@ class Job:
         contents = (self.model, self.monitor, self.dt, self.keeps_paths, self.part)
         return uuid.uuid4().hex, cloudpickle.dumps(contents)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return functools.partial, (_run_parcel, *self.parcel)
 
 

@@ -12,7 +12,6 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from stlc.errors import Error
 from stlc.exploring.box import Box
@@ -28,7 +27,7 @@ VERDICTS = {word: verdict for verdict, word in WORDS.items()}
 class Journal:
     """Nothing is written before the first point is done, so a refused run destroys nothing."""
 
-    def __init__(self, path: str | os.PathLike[str], box: Box, setup: dict[str, Any]) -> None:
+    def __init__(self, path: str | os.PathLike[str], box: Box, setup: Mapping[str, object]) -> None:
         self.path, self.beside = Path(path), Path(f"{path}{SUFFIX}")
         self.box, self.setup = box, json.loads(json.dumps(setup, default=repr))
         self.header = csv_line([*box.names, "robustness", "satisfied"])
@@ -87,14 +86,14 @@ class Journal:
             for key, outcome in sorted(outcomes.items())
         )
 
-    def _stored(self) -> dict[str, Any]:
+    def _stored(self) -> dict[str, object]:
         try:
             record = json.loads(read_text(self.beside))
         except (ValueError, RecursionError):
             return {}
         return record if isinstance(record, dict) else {}
 
-    def _check_setup(self, stored: dict[str, Any]) -> None:
+    def _check_setup(self, stored: dict[str, object]) -> None:
         refusal = f"cannot resume {self.path}"
         if stored.get("format", FORMAT) != FORMAT:
             raise Error(f"{refusal}: it has format {stored['format']}, from a later stlc")

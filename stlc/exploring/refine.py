@@ -15,6 +15,7 @@ from stlc.logic.inputs import Floats
 Rule = Literal["boundary", "tube", "grid"]
 RULES = ("boundary", "tube", "grid")
 START_DEPTH = 2  # five points a side
+FAILED = -1  # a third verdict, beside true and false
 Mask = NDArray[np.bool_]
 
 
@@ -53,7 +54,7 @@ class Sampler:
     def near_boundary(self, cells: Keys, corners: Keys, offsets: Keys) -> Mask:
         """The corners' verdicts differ, or their least |robustness| is under half their spread."""
         outcomes = [self.outcomes[key] for key in corners.tolist()]
-        verdicts = np.array([-1 if o.satisfied is None else o.satisfied for o in outcomes])
+        verdicts = np.array([FAILED if o.satisfied is None else o.satisfied for o in outcomes])
         sizes = np.abs([outcome.robustness for outcome in outcomes])
         first = corners.searchsorted(cells)
         differ, least, most = np.zeros(len(cells), bool), sizes[first], sizes[first]

@@ -9,7 +9,7 @@ import re
 import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -21,7 +21,11 @@ from stlc.support.extras import require
 from stlc.support.files import names_a_file, read_text
 from stlc.syntax.safe_xml import parse_xml
 
+if TYPE_CHECKING:
+    from roadrunner import RoadRunner
+
 MAX_STEPS = 200_000  # of the integrator, between two samples
+NO_STEP_LIMIT = 0.0
 TIME_SYMBOL = "sbml/symbols/time"
 LOADING = threading.Lock()  # both libraries keep global state while they read a model
 
@@ -60,14 +64,15 @@ def _from_antimony(text: str, where: str, folder: Path | None) -> str:
         return str(antimony.getSBMLString(antimony.getMainModuleName()))
 
 
-def _load(sbml: str) -> Any:
+def _load(sbml: str) -> RoadRunner:
     roadrunner = require("roadrunner", "explore")
     roadrunner.Logger.disableLogging()  # each failure is reported, with its point
     try:
         with LOADING:
-            return roadrunner.RoadRunner(sbml)
+            runner: RoadRunner = roadrunner.RoadRunner(sbml)
     except RuntimeError as error:
         raise Error(f"cannot load the model: {_tidy(error)}") from None
+    return runner
 
 
 def _tidy(error: Exception) -> str:
@@ -118,7 +123,7 @@ class _Symbols:
         if name in ids:
             return name
         fitting = [full for full in self.local if name in (full, full.partition(".")[2])]
-        if fitting[1:]:
+        if len(fitting) > 1:
             raise Error(
                 f"several reactions have a parameter {name!r}; write one of {', '.join(fitting)}"
             )
@@ -184,13 +189,13 @@ class SbmlModel:
         self._threads = threading.local()
         self._threads.runner = self._prepare(runner)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_threads"}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, _threads=threading.local())
 
-    def _prepare(self, runner: Any) -> Any:
+    def _prepare(self, runner: RoadRunner) -> RoadRunner:
         for symbol in self.overridden:
             with LOADING:
                 runner.removeInitialAssignment(symbol)
@@ -199,14 +204,14 @@ class SbmlModel:
         runner.integrator.absolute_tolerance = self.schedule.atol
         runner.integrator.maximum_num_steps = MAX_STEPS
         # At rest the integrator takes ever longer steps, and could pass over a timed input.
-        is_timed = TIME_SYMBOL in self.sbml
-        runner.integrator.maximum_time_step = self.schedule.max_step or self.schedule.dt * is_timed
+        default_step = self.schedule.dt if TIME_SYMBOL in self.sbml else NO_STEP_LIMIT
+        runner.integrator.maximum_time_step = self.schedule.max_step or default_step
         return runner
 
     def simulate(self, point: Sequence[float]) -> dict[str, Floats]:
         if not hasattr(self._threads, "runner"):
             self._threads.runner = self._prepare(_load(self.sbml))
-        runner, (dt, samples, *_) = self._threads.runner, self.schedule
+        runner, dt, samples = self._threads.runner, self.schedule.dt, self.schedule.samples
         starts = {
             **dict(zip(self.starts, (*point, *self.fixed), strict=True)),
             **self.concentrations,
@@ -216,7 +221,9 @@ class SbmlModel:
             # evaluates initial assignments. A concentration is stored as an amount, so it is
             # set again once the volumes are right.
             model = runner.model
-            for _ in range(2 if any("[" in start for start in starts) else 1):
+            has_concentration = any("[" in start for start in starts)
+            rounds = 2 if has_concentration else 1
+            for _ in range(rounds):
                 for start, value in starts.items():
                     model[start] = value
                 runner.resetAll()

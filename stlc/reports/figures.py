@@ -8,13 +8,19 @@ import textwrap
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from stlc.errors import Error
 from stlc.support.extras import require
 from stlc.support.files import replacing
 
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
+
 FORMATS = ("png", "svg", "pdf")
+DOTS_PER_INCH = 130
 HOLDS, FAILS = "#2166ac", "#b2182b"  # the ends of a scale that suits colour-blind eyes
 STYLE = {
     "text.usetex": False,
@@ -36,7 +42,7 @@ def figure_format(path: str | os.PathLike[str]) -> str:
 
 
 @contextlib.contextmanager
-def drawing(path: str | os.PathLike[str], width: float, height: float) -> Iterator[Any]:
+def drawing(path: str | os.PathLike[str], width: float, height: float) -> Iterator[Figure]:
     """Yields a figure, and saves it once the block has ended well."""
     kind = figure_format(path)
     with require("matplotlib", "plot").rc_context(STYLE), warnings.catch_warnings():
@@ -45,12 +51,12 @@ def drawing(path: str | os.PathLike[str], width: float, height: float) -> Iterat
         yield figure
         with replacing(path) as temporary:
             undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-            figure.savefig(temporary, format=kind, dpi=130, metadata=undated)
+            figure.savefig(temporary, format=kind, dpi=DOTS_PER_INCH, metadata=undated)
 
 
-def legend_beneath(figure: Any, panels: Iterable[Any]) -> None:
+def legend_beneath(figure: Figure | SubFigure, panels: Iterable[Axes]) -> None:
     """One legend for several panels, with each label once."""
-    handles: dict[str, Any] = {}
+    handles: dict[str, Artist] = {}
     for axes in panels:
         artists, labels = axes.get_legend_handles_labels()
         handles.update(zip(labels, artists, strict=True))

@@ -6,7 +6,7 @@ import itertools
 import os
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,18 @@ from stlc.logic.inputs import Floats
 from stlc.reports.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
 from stlc.support.extras import require
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import QuadMesh
+    from matplotlib.colors import Colormap, Normalize
+    from matplotlib.figure import Figure
+
 MOST_CELLS = 2_500_000
 MOST_DEPTH = 8
 MOST_MARKS = 30_000
+MOST_VECTOR_MARKS = 5000  # more are drawn as pixels, to keep the file small
+MOST_CROSSINGS = 100
+NUDGE = 1e-9  # of the range of values: moves a zero to the side of its verdict
 FAILED = "0.6"
 
 
@@ -48,13 +57,15 @@ class Field(NamedTuple):
         """Each side of zero gets its whole range of colour, however lopsided the values are."""
         finite = np.append(self.robustness[np.isfinite(self.robustness)], 0.0)
         low, high = float(finite.min()), float(finite.max())
-        return low or -high or -1.0, high or -low or 1.0
+        if not (low or high):
+            return -1.0, 1.0
+        return low or -high, high or -low  # a side with no values mirrors the other
 
     def drawn(self) -> Floats:
         """Values that are finite, and above zero just where the formula holds."""
         low, high = self.limits()
         return np.clip(self.robustness, low, high) + np.where(
-            self.satisfied, 1e-9 * high, 1e-9 * low
+            self.satisfied, NUDGE * high, NUDGE * low
         )
 
     def dense(self) -> Floats:
@@ -62,23 +73,27 @@ class Field(NamedTuple):
         positions, values = self.positions, self.drawn()
         grid = np.full((2,) * len(self.parameters), np.nan)
         for level in range(min(self.depth, MOST_DEPTH) + 1):
-            if level and ((1 << level) + 1) ** grid.ndim > MOST_CELLS:
-                break
-            for axis in range(grid.ndim if level else 0):
-                gaps = np.arange(1, grid.shape[axis])
-                grid = np.insert(
-                    grid, gaps, (grid.take(gaps - 1, axis) + grid.take(gaps, axis)) / 2, axis
-                )
+            if level > 0:
+                if ((1 << level) + 1) ** grid.ndim > MOST_CELLS:
+                    break
+                grid = _with_midpoints(grid)
             step = 1 << (self.depth - level)
             chosen = (positions % step == 0).all(axis=0)
             grid[tuple(positions[:, chosen] // step)] = values[chosen]
         return grid
 
 
+def _with_midpoints(grid: Floats) -> Floats:
+    for axis in range(grid.ndim):
+        gaps = np.arange(1, grid.shape[axis])
+        grid = np.insert(grid, gaps, (grid.take(gaps - 1, axis) + grid.take(gaps, axis)) / 2, axis)
+    return grid
+
+
 def draw_map(field: Field, title: str, share: float, path: str | os.PathLike[str]) -> None:
     views = max(len(field.parameters) - 1, 1)
-    width = 6.4 if views == 1 else 2.4 * views + 2.2
-    with drawing(path, width, 4.8 if views == 1 else 2.2 * views + 1.6) as figure:
+    width, height = (6.4, 4.8) if views == 1 else (2.4 * views + 2.2, 2.2 * views + 1.6)
+    with drawing(path, width, height) as figure:
         caption = f"satisfied in {share:.1%} of the box, from {len(field.points):,} points"
         figure.suptitle(f"{wrapped(title, int(13 * width))}\n{caption}", fontsize=9.5)
         if len(field.parameters) == 1:
@@ -88,14 +103,14 @@ def draw_map(field: Field, title: str, share: float, path: str | os.PathLike[str
         legend_beneath(figure, figure.axes)
 
 
-def _curve(axes: Any, field: Field) -> None:
+def _curve(axes: Axes, field: Field) -> None:
     (axis,), x, y = field.parameters, field.points[:, 0], field.drawn()
     axes.plot(x, y, ".-", color="0.15", linewidth=1, markersize=4, label="samples")
     for colour, part, label in ((HOLDS, y > 0, "satisfied"), (FAILS, y < 0, "violated")):
         axes.fill_between(
             x, y, where=part, interpolate=True, color=colour, alpha=0.35, linewidth=0, label=label
         )
-    for k in np.flatnonzero(np.sign(y[:-1]) * np.sign(y[1:]) < 0)[:100]:
+    for k in np.flatnonzero(np.sign(y[:-1]) * np.sign(y[1:]) < 0)[:MOST_CROSSINGS]:
         crossing = x[k] + (x[k + 1] - x[k]) * y[k] / (y[k] - y[k + 1])
         axes.axvline(crossing, color="black", linestyle="--", linewidth=0.8, label="boundary")
     if np.isnan(y).any():
@@ -106,7 +121,7 @@ def _curve(axes: Any, field: Field) -> None:
     )
 
 
-def _pairs(figure: Any, field: Field) -> None:
+def _pairs(figure: Figure, field: Field) -> None:
     """The median over the hidden parameters is above zero where most of their volume satisfies."""
     low, high = field.limits()
     scale = require("matplotlib.colors", "plot").TwoSlopeNorm(0.0, low, high)
@@ -126,14 +141,17 @@ def _pairs(figure: Any, field: Field) -> None:
     bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
 
 
-def _colours() -> Any:
+def _colours() -> Colormap:
     """Red to blue, with the white left out, so that the smallest value still shows its sign."""
     shades = np.concatenate([np.linspace(0.02, 0.42, 128), np.linspace(0.59, 0.98, 128)])
     diverging = require("matplotlib", "plot").colormaps["RdBu"]
-    return require("matplotlib.colors", "plot").ListedColormap(diverging(shades))
+    colours: Colormap = require("matplotlib.colors", "plot").ListedColormap(diverging(shades))
+    return colours
 
 
-def _view(axes: Any, field: Field, pair: tuple[int, int], view: Floats, scale: Any) -> Any:
+def _view(
+    axes: Axes, field: Field, pair: tuple[int, int], view: Floats, scale: Normalize
+) -> QuadMesh:
     across, up = (field.parameters[k] for k in pair)
     x, y = ([axis.value(k, len(view) - 1) for k in range(len(view))] for axis in (across, up))
     axes.set(
@@ -158,18 +176,19 @@ def _view(axes: Any, field: Field, pair: tuple[int, int], view: Floats, scale: A
         axes.plot([], [], color="black", linewidth=1.3, label="boundary")
     marks = np.unique(field.points[:, pair], axis=0)
     size = float(np.clip(2500 / len(marks), 0.2, 5))
+    shown = marks[:: len(marks) // MOST_MARKS + 1]
     axes.scatter(
-        *marks[:: len(marks) // MOST_MARKS + 1].T,
+        shown[:, 0],
+        shown[:, 1],
         s=size,
         color="0.1",
         alpha=0.55,
         linewidths=0,
         label="samples",
-        rasterized=len(marks) > 5000,
+        rasterized=len(marks) > MOST_VECTOR_MARKS,
     )
     failed = np.unique(field.points[np.isnan(field.robustness)][:, pair], axis=0)
     if len(failed):
-        axes.scatter(
-            *failed[:MOST_MARKS].T, s=14, color="black", marker="x", linewidths=0.7, label="failed"
-        )
+        xs, ys = failed[:MOST_MARKS].T
+        axes.scatter(xs, ys, s=14, color="black", marker="x", linewidths=0.7, label="failed")
     return mesh

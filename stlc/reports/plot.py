@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,14 @@ from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
 from stlc.reports.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import SubFigure
+
 FROZEN, WINDOW = "#7b3294", "#f6e3a1"
 
 
+MOST_SIGNAL_DOTS, MOST_ROBUSTNESS_DOTS = 80, 30  # a longer curve does not mark its samples
 WHOLE_FORMULA = "whole formula"  # the label of the curve that is drawn boldest
 
 
@@ -40,6 +45,15 @@ class Sketch(NamedTuple):
     window: Window | None
 
 
+class _Mark(NamedTuple):
+    """A vertical line at an instant."""
+
+    time: float
+    colour: str
+    style: str
+    label: str
+
+
 def plot(sketches: Sequence[Sketch], path: str | os.PathLike[str]) -> None:
     heights = [2.6 + 1.3 * len(item.views[0]) for item in sketches]
     with drawing(path, 9, sum(heights)) as figure:
@@ -48,7 +62,7 @@ def plot(sketches: Sequence[Sketch], path: str | os.PathLike[str]) -> None:
             _draw(panel, item)
 
 
-def _draw(panel: Any, item: Sketch) -> None:
+def _draw(panel: SubFigure, item: Sketch) -> None:
     summary = item.explanation.summary.replace("`", "")
     panel.suptitle(
         f"{wrapped(item.title, 120)}\n{wrapped(summary, 120, 3)}", x=0.01, ha="left", fontsize=9.5
@@ -71,32 +85,48 @@ def _draw(panel: Any, item: Sketch) -> None:
     legend_beneath(panel, panels)
 
 
-def _draw_signal(axes: Any, item: Sketch, name: str, curve: Curve) -> None:
+def _draw_signal(axes: Axes, item: Sketch, name: str, curve: Curve) -> None:
     explanation = item.explanation
-    axes.plot(*curve, color="0.2", linewidth=1, marker="." if len(curve.times) <= 80 else None)
+    axes.plot(
+        *curve,
+        color="0.2",
+        linewidth=1,
+        marker="." if len(curve.times) <= MOST_SIGNAL_DOTS else None,
+    )
     if item.window:
         operator, start, end = item.window
         axes.axvspan(start, end, color=WINDOW, label=f"window of {operator}", zorder=0)
-    colour = HOLDS if explanation.satisfied else FAILS
-    marks: dict[str | None, tuple[float, str, str, str]] = {
-        index: (time, FROZEN, "--", f"{'*' if index == STAR else '@' + index} frozen")
-        for index, time in explanation.frozen.items()
-    }
-    marks[None] = (explanation.time, colour, "-", "decided")
-    for index, (time, colour, style, label) in marks.items():
+    for index, mark in _marks(explanation).items():
         axes.axvline(
-            time,
-            color=colour,
-            linestyle=style,
+            mark.time,
+            color=mark.colour,
+            linestyle=mark.style,
             linewidth=1,
-            label=f"{label} at t = {time_text(time)}",
+            label=f"{mark.label} at t = {time_text(mark.time)}",
         )
         for reading in explanation.readings:
             if (reading.signal, reading.at) == (name, index):
-                axes.plot(time, reading.value, "o", color=colour, markersize=6)
+                axes.plot(mark.time, reading.value, "o", color=mark.colour, markersize=6)
 
 
-def _draw_robustness(axes: Any, item: Sketch) -> None:
+def _marks(explanation: Explanation) -> dict[str | None, _Mark]:
+    """By freeze index, with `None` for the instant that decides."""
+    marks: dict[str | None, _Mark] = {}
+    for index, time in explanation.frozen.items():
+        symbol = "*" if index == STAR else f"@{index}"
+        marks[index] = _Mark(time, FROZEN, "--", f"{symbol} frozen")
+    marks[None] = _Mark(explanation.time, HOLDS if explanation.satisfied else FAILS, "-", "decided")
+    return marks
+
+
+def _shade_by_sign(axes: Axes, times: Floats, values: Floats) -> None:
+    for colour, part in ((HOLDS, values >= 0), (FAILS, values < 0)):
+        axes.fill_between(
+            times, values, where=part, interpolate=True, color=colour, alpha=0.3, linewidth=0
+        )
+
+
+def _draw_robustness(axes: Axes, item: Sketch) -> None:
     every = np.concatenate([values for _, values in item.robustness.values()])
     finite = np.append(every[np.isfinite(every)], 0.0)
     margin = 0.15 * (np.ptp(finite) or 1.0)
@@ -104,16 +134,15 @@ def _draw_robustness(axes: Any, item: Sketch) -> None:
         shown = np.clip(values, finite.min() - margin, finite.max() + margin)
         is_whole = label == WHOLE_FORMULA
         axes.plot(
-            *(times, shown),
+            times,
+            shown,
             color="0.1" if is_whole else "0.5",
             linewidth=1.3 if is_whole else 0.8,
-            marker="." if is_whole and len(times) <= 30 else None,
-            label=label + " (infinite values at the edge)" * bool(np.isinf(values).any()),
+            marker="." if is_whole and len(times) <= MOST_ROBUSTNESS_DOTS else None,
+            label=f"{label} (infinite values at the edge)" if np.isinf(values).any() else label,
         )
-        for colour, part in ((HOLDS, shown >= 0), (FAILS, shown < 0)) if k == 0 else ():
-            axes.fill_between(
-                times, shown, where=part, interpolate=True, color=colour, alpha=0.3, linewidth=0
-            )
+        if k == 0:
+            _shade_by_sign(axes, times, shown)
     axes.axhline(0, color="0.3", linewidth=0.6)
     axes.set(xlabel="time", ylabel="robustness")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, fontsize=8, borderpad=0)
