@@ -70,6 +70,38 @@ def uneven_stamps(length, seed):
     return np.random.default_rng(seed).uniform(0.5, 1.5, length).cumsum()
 
 
+def jittered_stamps(length, seed):
+    """Each moved by up to 1% of the step."""
+    return np.arange(length) + np.random.default_rng(seed).uniform(-0.01, 0.01, length)
+
+
+def dropped_stamps(length, seed):
+    """Even, with one in a thousand dropped."""
+    return (1.0 + (np.random.default_rng(seed).random(length) < 0.001)).cumsum()
+
+
+def bursty_stamps(length, seed):
+    """Bursts of about 200 samples, ten times faster than the stretches between them."""
+    rng = np.random.default_rng(seed)
+    is_burst = (rng.random(length) < 0.005).cumsum() % 2 == 1
+    return (rng.exponential(1.0, length) * np.where(is_burst, 0.18, 1.8)).cumsum()
+
+
+def gapped_stamps(length, seed):
+    """Even, with a gap of up to 300 steps after one sample in 300."""
+    rng = np.random.default_rng(seed)
+    return np.where(rng.random(length) < 1 / 300, rng.integers(2, 300, length), 1.0).cumsum()
+
+
+STAMPS = {
+    "jitter": jittered_stamps,
+    "dropped": dropped_stamps,
+    "random steps": uneven_stamps,
+    "bursts": bursty_stamps,
+    "gaps": gapped_stamps,
+}
+
+
 def hard_traces(length, seed):
     """Traces on which pruning has little to go on."""
     rng = np.random.default_rng(seed)

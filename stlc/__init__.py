@@ -3,39 +3,39 @@
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import stlc._locations
-import stlc.syntax.printer  # noqa: F401 (gives formulas their `str`)
+import stlc._locations  # noqa: F401
 from stlc.errors import Error, FormulaError, TraceError
-from stlc.logic.formula import (
-    Always,
-    And,
-    Constant,
-    Eventually,
-    Formula,
-    Freeze,
-    Historically,
-    Iff,
-    Implies,
-    Interval,
-    Next,
-    Not,
-    Once,
-    Or,
-    Predicate,
-    Previous,
-    Release,
-    Since,
-    Until,
-)
-from stlc.logic.terms import Number, Operation, Signal, Term
+from stlc.logic.node import Node, render
 
 if TYPE_CHECKING:
     from stlc import passes, reference
     from stlc.explaining.explanation import Explanation
     from stlc.exploring.driver import explore
     from stlc.exploring.results import Exploration
+    from stlc.logic.formula import (
+        Always,
+        And,
+        Constant,
+        Eventually,
+        Formula,
+        Freeze,
+        Historically,
+        Iff,
+        Implies,
+        Interval,
+        Next,
+        Not,
+        Once,
+        Or,
+        Predicate,
+        Previous,
+        Release,
+        Since,
+        Until,
+    )
+    from stlc.logic.terms import Number, Operation, Signal, Term
     from stlc.monitor import Monitor, compile, rewrite
     from stlc.proving.equivalence import Equivalence, equivalent
     from stlc.syntax.spec import Spec, parse, read_spec
@@ -86,8 +86,14 @@ __all__ = [
     "rewrite",
 ]
 
-# What needs a heavy library is imported on first use, so that `stlc --help` is instant.
+# Names are imported on first use: a formula that is in the cache runs with no parser and no IR.
 _LAZY = {
+    "stlc.logic.formula": (
+        *("Always", "And", "Constant", "Eventually", "Formula", "Freeze", "Historically", "Iff"),
+        *("Implies", "Interval", "Next", "Not", "Once", "Or", "Predicate", "Previous", "Release"),
+        *("Since", "Until"),
+    ),
+    "stlc.logic.terms": ("Number", "Operation", "Signal", "Term"),
     "stlc.proving.equivalence": ("Equivalence", "equivalent"),
     "stlc.explaining.explanation": ("Explanation",),
     "stlc.exploring.driver": ("explore",),
@@ -98,7 +104,14 @@ _LAZY = {
 }
 
 
-def __getattr__(name: str) -> Any:
+@render.register
+def _print(node: Node) -> str:
+    from stlc.syntax.printer import node_text
+
+    return node_text(node)
+
+
+def __getattr__(name: str) -> object:
     if name in ("passes", "reference", "testing"):
         return importlib.import_module(f"stlc.{name}")
     for module, names in _LAZY.items():

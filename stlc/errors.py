@@ -11,3 +11,7 @@ class FormulaError(Error):
 
 class TraceError(Error):
     """A trace is at fault."""
+
+
+class TooShortError(TraceError):
+    """A trace ends before the formula has a value at its first sample."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from stlc.engine.options import check_options
 from stlc.logic.formula import Formula
 from stlc.logic.inputs import Floats, Time, TraceLike
 from stlc.logic.interpreter import End, Interpreter
 from stlc.logic.linear import Scale
-from stlc.monitor import check_options
 from stlc.syntax.spec import as_spec
 
 __all__ = ["robustness", "satisfied", "signal"]

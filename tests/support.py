@@ -5,7 +5,6 @@ import json
 import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -28,16 +27,22 @@ def compiled(section):
     return compile(section, "<monitor>", "exec", __future__.annotations.compiler_flag)
 
 
-def run_source(source):
-    """The module's names. Numba's JIT is off: the same loops run, as plain Python."""
+def run_source(source, jit=False):
+    """The module's names. Without `jit`, a Numba module runs the same loops as plain Python."""
     names = {}
-    leave_alone = mock.Mock(return_value=lambda function: function)
-    hooks = dict.fromkeys(["register_jitable", "type_callable", "lower_builtin"], leave_alone)
-    with mock.patch.multiple("numba.extending", **hooks):
-        for section in source.split("\n# ---- "):  # the run-time section is often the same
-            exec(compiled(f"# {section}" if names else section), names)
-    names.update(compile_entry=lambda function, signature: function, TraceError=stlc.TraceError)
+    for section in source.split("\n# ---- "):  # the run-time section is often the same
+        exec(compiled(f"# {section}" if names else section), names)
+    names.update(is_interpreted=lambda: not jit)
+    names.update(TraceError=stlc.TraceError, TooShortError=stlc.errors.TooShortError)
+    if "aligned_rows" in names:  # what is read before it is written must not matter
+        make = names["aligned_rows"]
+        names["aligned_rows"] = lambda *shape: poisoned(make(*shape))
     return names
+
+
+def poisoned(array):
+    array.flat = np.resize([1e300, -1e300, -1e300], array.size)
+    return array
 
 
 def monitor_of(formula, backend, tile=None, **options):
@@ -47,7 +52,7 @@ def monitor_of(formula, backend, tile=None, **options):
         return monitor
     whole = run_source(monitor.source)["WHOLE"]
     if tile:
-        whole._program = whole._program._replace(tile=tile)
+        whole.backend.tile = tile
     return whole
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import assert_close, assert_follows_reference, monitor_of, rough_trace
+from support import assert_close, assert_follows_reference, monitor_of, rough_trace, run_source
 
 import stlc
 from benchmarks.workloads import FREEZES, NESTED
@@ -80,7 +80,7 @@ def compiled_together(texts, widths, **options):
     formulas = [stlc.parse(text, params={"w": width}) for text in texts for width in widths]
     spec = "\n".join(f"f{k} := {formula}" for k, formula in enumerate(formulas))
     source = stlc.compile(spec, "numba", **options).source
-    return zip(formulas, stlc.loader.load(source, True).REQUIREMENTS.values(), strict=True)
+    return zip(formulas, run_source(source, jit=True)["REQUIREMENTS"].values(), strict=True)
 
 
 @pytest.mark.parametrize(
@@ -117,8 +117,8 @@ def test_random_formulas_with_the_jit_on():
 
     draw()
     spec = "\n".join(f"f{k} := {formula}" for k, formula in enumerate(drawn))
-    module = stlc.loader.load(stlc.compile(spec, "numba").source, True)
-    for formula, compiled in zip(drawn, module.REQUIREMENTS.values(), strict=True):
+    module = run_source(stlc.compile(spec, "numba").source, jit=True)
+    for formula, compiled in zip(drawn, module["REQUIREMENTS"].values(), strict=True):
         for seed in range(6):
             assert_follows_reference(compiled, formula, rough_trace(25, seed, seed % 2))
 

@@ -1,4 +1,4 @@
-"""The library's surface: kinds of trace, bad input, batches, threads, processes and the cache."""
+"""The library's surface: kinds of trace, bad input, batches, threads and processes."""
 
 import multiprocessing
 import os
@@ -15,6 +15,7 @@ import pytest
 from support import assert_close, monitor_of, python, rough_trace
 
 import stlc
+from stlc.codegen.runtime.layout import Part
 
 RISES = "*F[0,2](x >= x* + 1) and y > -100"
 TRACE = {"time": [0, 1, 2, 3], "x": [0, 4, 2, 9], "y": [0, 0, 0, 0]}
@@ -118,10 +119,23 @@ def test_in_a_forked_or_spawned_worker(monitor, method):
 
 def test_auto_compiles_only_when_that_pays():
     monitor = stlc.compile("*F[0,5000](x >= x* + 1 and y <= y* - 1)")
-    monitor._weigh(rough_trace(6000, 0), None, None, (0, 1))
-    assert monitor._current == "numpy"
-    monitor._weigh(rough_trace(1_000_000, 0), None, None, (0, 900_000))
-    assert monitor._current == "numba"
+    monitor.robustness(rough_trace(6000, 0))
+    assert monitor.evaluator.backend_in_use == "numpy"
+    monitor.signal(rough_trace(1_000_000, 0))
+    assert monitor.evaluator.backend_in_use == "numba"
+
+
+def test_auto_adds_up_small_calls():
+    monitor, trace = stlc.compile("G[0,7](x > 1)"), rough_trace(1_000_000, 0)
+    for _ in range(2000):
+        monitor.evaluator.requirement_for(trace, None, None, Part.SIGNAL)
+    assert monitor.evaluator.backend_in_use == "numba"
+
+
+def test_a_warning_points_at_the_caller(monitor):
+    with pytest.warns(UserWarning, match="holds no sample") as caught:
+        stlc.compile("F[0.2,0.4](x > 0)", monitor.backend).robustness(TRACE)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("backend", ["numpy", "loops"])
@@ -145,28 +159,6 @@ def test_a_generated_module_needs_no_stlc(monitor, write):
     first, second = python("-c", script, check=True).stdout.splitlines()
     assert first == f"{RISES} ('x', 'y') 2.0 1.5 [1.5]"
     assert "unknown signal 'y'" in second
-
-
-CACHED = (
-    "import stlc; m = stlc.compile('x > 1', 'numba'); print(m.robustness({'x': [3]}, dt=1),"
-    "m._load('numba')._program.load_sweep().stats.cache_hits.total())"
-)
-
-
-def test_the_cache_survives_a_race_and_damage(tmp_path, monkeypatch):
-    monkeypatch.setenv("STLC_CACHE_DIR", str(tmp_path))
-    with ThreadPoolExecutor(2) as pool:
-        racers = list(pool.map(lambda _: python("-c", CACHED), range(2)))
-    assert [racer.stdout[:4] for racer in racers] == ["2.0 "] * 2
-    for file in [*tmp_path.rglob("*.nbc"), *tmp_path.rglob("monitor.py")]:
-        data = file.read_bytes()
-        file.write_bytes(data[:2000] + bytes(500) + data[2500:])
-    assert [python("-c", CACHED).stdout for _ in range(2)] == ["2.0 0\n", "2.0 1\n"]
-
-
-def test_a_cache_that_cannot_be_written_is_done_without(write, monkeypatch):
-    monkeypatch.setenv("STLC_CACHE_DIR", write("a file", "") + "/cache")
-    assert python("-c", CACHED).stdout == "2.0 0\n"
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a signal")

@@ -20,7 +20,7 @@ LAYERS = [
     ["reference"],
     ["monitor"],
     ["explaining"],
-    ["engine", "loader"],
+    ["engine"],
     ["codegen.emit"],
     ["codegen.plan"],
     ["codegen.runtime"],
@@ -64,7 +64,7 @@ def test_imports_run_one_way():
         own = layer_of(parts)
         others = {layer_of(name[1:]) for name in imports_of(parts, path) if name[0] == "stlc"}
         upward |= {(own, other) for other in others - {own, None} if LEVEL[other] <= LEVEL[own]}
-    assert upward == {("explaining", "monitor")}
+    assert upward == set()
 
 
 def test_every_public_name_is_there_and_documented():

@@ -1,10 +1,13 @@
 """Each plan step alone, and golden files of the whole trip."""
 
+import ast
+
 import pytest
 from support import python
 
 import stlc
 from benchmarks.workloads import FREEZES, PAPER
+from stlc.codegen.emit.linker import link
 from stlc.codegen.plan import algebra as al
 from stlc.codegen.plan import cost
 from stlc.codegen.plan.hoist import hoist
@@ -78,7 +81,7 @@ def test_a_subformula_that_occurs_twice_is_computed_once():
 
 
 def test_buffers_are_reused():
-    assert plan_of("F[0,1] G[0,2] " * 10 + "x > 0").row_count == 3
+    assert plan_of("F[0,1] G[0,2] " * 10 + "x > 0").row_count == 2
 
 
 def test_golden_passes(cli, golden):
@@ -91,10 +94,9 @@ def test_golden_plans(cli, golden):
 
 @pytest.mark.parametrize("backend", ["numpy", "numba"])
 def test_golden_modules(golden, backend):
-    golden(f"psi2_{backend}.py.txt", stlc.compile(FORMULAS["psi2"], backend).source)
-    for name in ("guard", "settle"):  # the run-time support is the same, so it is left out
+    for name in ("psi2", "guard", "settle"):  # the support is a copy of the run time
         source = stlc.compile(FORMULAS[name], backend).source
-        golden(f"{name}_{backend}.py.txt", source[source.index("# ---- The formula") :])
+        golden(f"{name}_{backend}.py.txt", source[: source.index("\n\n# ---- Run-time support")])
 
 
 def test_the_same_input_gives_the_same_bytes(monkeypatch, tmp_path):
@@ -107,8 +109,24 @@ def test_the_same_input_gives_the_same_bytes(monkeypatch, tmp_path):
     assert len(sources) == 1
 
 
-def test_a_module_carries_only_the_kernels_that_it_uses():
-    source = stlc.compile("G[0,5](x > 0)", "numba").source
+def test_a_module_carries_only_the_support_that_it_uses():
+    source = stlc.compile("G[0,5](x > 0)", "numpy").source
     assert "def window_extreme" in source
-    assert "def reach" not in source
-    assert "def blocks" not in source
+    assert "def reach(" not in source
+    assert "class Table" not in source
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_a_module_starts_with_its_formula_and_defines_each_name_once(backend):
+    tree = ast.parse(stlc.compile(f"({FORMULAS['pulse']}) U x > 0", backend).source)
+    names = [node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+    assert names[0] == "evaluate"
+    assert names.index("robustness") < names.index("Requirement")
+    assert len(set(names)) == len(names)
+
+
+def test_the_linker_reads_code_and_not_text():
+    linked = link("""x = "reach"  # freeze\ny = x.Table\nz = f"{neutral(y)}" """, "numpy")
+    names = [getattr(node, "name", None) for node in ast.parse(linked.definitions).body]
+    assert names == [None, "neutral"]
+    assert linked.imports == "import math\n\nimport numpy as np"

@@ -2,71 +2,80 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..plan import algebra as al
 from ..plan.algebra import Expr
+from ..plan.notation import float_text, total_text
 from ..plan.schedule import Schedule
 from .emitter import Emitter
 
 
-class NumpyEmitter(Emitter):
-    parameters = "signals, origin, work, edges, state"
-    signal = "signals[{}][origin:]"
+class ArrayEmitter(Emitter):
+    backend = "ArrayBackend"
+    parameters = {"tile": "Tile"}  # noqa: RUF012
     picks = ("np.minimum", "np.maximum")
 
+    def total(self, total: al.Sum, operands: Sequence[str]) -> str:
+        return total_text(total, operands)
+
+    def gain(self, total: al.Sum) -> str:
+        return float_text(total.gain)
+
+    def below(self, operand: str) -> str:
+        return f"below({operand})"
+
     def step(self, step: Expr, schedule: Schedule) -> list[str]:
-        row, samples = schedule.rows[step], f"needed(state, {schedule.slots[step]})"
         if isinstance(step, al.Window | al.Reach):
-            rows = ", ".join(f"work[{schedule.rows[e]}]" for e in (step, *step.children))
-            arguments = f"{self.picks[step.greatest]}, {rows}, {self.view(step.span)}, {samples}"
-            if isinstance(step, al.Window):
-                return [f"window_extreme({arguments})"]
-            return [f"reach({arguments}, future={step.span.future})"]
+            kernel = "window_extreme" if isinstance(step, al.Window) else "reach"
+            arguments = self.kernel_arguments(step, schedule)
+            return [f"{kernel}({self.picks[step.greatest]}, {arguments})"]
 
         def leaf(expr: Expr) -> str | None:
             if expr != step and expr in schedule.rows:
-                return f"work[{schedule.rows[expr]}, at]"
+                return f"{self.row(expr)}[at]"
             if isinstance(expr, al.Bind):
                 return self.freeze(expr, "np.arange(at.start, at.stop)")
             return None
 
         value = leaf(step) or self.computed(step, "at", leaf)
-        return [f"at = slice(*{samples})", f"work[{row}, at] = {value}"]
+        return [f"at = steps[{schedule.slots[step]}].samples", f"{self.row(step)}[at] = {value}"]
 
     def freeze(self, freeze: al.Bind, at: str) -> str:
-        rows, operator = self.plan.arrays.rows, freeze.operand
+        operator = freeze.operand
         values = [
-            self.frozen_name(value) if value in freeze.frozen else f"work[{rows[value.source]}][at]"
-            for value in al.in_order(operator.frozen)
+            self.frozen_name(value) if value in freeze.frozen else f"{self.row(value.source)}[at]"
+            for value in self.in_order(operator.frozen)
         ]
-        width = f"state[WIDTH, {self.plan.arrays.slots[operator]}]"
-        arguments = [self.operator(operator), "work, edges, state", width, at, *values]
-        return f"freeze({', '.join(arguments)})"
+        step = f"steps[{self.plan.arrays.slots[operator]}]"
+        return f"freeze({', '.join([self.operator(operator), 'tile', step, at, *values])})"
 
     def operator(self, operator: Expr) -> str:
-        """Define the function for a window or an until that reads frozen values."""
+        """The name of the function for a window or an until that reads frozen values."""
         if operator not in self.functions:
             assert isinstance(operator, al.Window | al.Until)
-            pick, is_until = self.picks[operator.greatest], isinstance(operator, al.Until)
-            operands = ", ".join(
-                self.operand(e, None, "at", self.in_table) for e in operator.children
-            )
-            direction = f", future={operator.span.future}" * is_until
-            body = [f"table = Table({self.view(operator.span)}, at{direction})", "at = table.at"]
-            if isinstance(operator, al.Until):
-                body.append(f"return table.until({pick}, {operands}, closed={operator.closed})")
-            else:
-                body.append(f"return table.extreme({pick}, {operands})")
-            name = self.functions[operator] = f"table_{self.plan.arrays.slots[operator]}"
-            parameters = ", ".join(["work, edges, state, at", *self.frozen_names(operator)])
-            self.define(name, parameters, [*self.note(operator), *body])
+            self.functions[operator] = self.define_table(operator)
         return self.functions[operator]
+
+    def define_table(self, operator: al.Window | al.Until) -> str:
+        slot, pick = self.plan.arrays.slots[operator], self.picks[operator.greatest]
+        operands = ", ".join(self.operand(e, None, "at", self.in_table) for e in operator.children)
+        if isinstance(operator, al.Until):
+            table = f"Table(tile, steps[{slot}], at, future={operator.span.future})"
+            result = f"table.until({pick}, {operands}, closed={operator.closed})"
+        else:
+            table, result = f"Table(tile, steps[{slot}], at)", f"table.extreme({pick}, {operands})"
+        frozen = dict.fromkeys(self.frozen_names(operator), "Floats")
+        body = [f"table = {table}", "at = table.at", f"return {result}"]
+        parameters = {"tile": "Tile", "at": "Ints", **frozen}
+        self.define(f"table_{slot}", parameters, "Floats", body, self.note(operator))
+        return f"table_{slot}"
 
     def in_table(self, expr: Expr) -> str | None:
         if not expr.frozen:
-            return f"work[{self.plan.arrays.rows[expr]}][at]"
+            return f"{self.row(expr)}[at]"
         if isinstance(expr, al.Bind):
             return self.freeze(expr, "at")
         if isinstance(expr, al.Window | al.Until):
-            values = ", ".join(self.frozen_names(expr))
-            return f"{self.operator(expr)}(work, edges, state, at, {values})"
+            return f"{self.operator(expr)}(tile, at, {', '.join(self.frozen_names(expr))})"
         return None

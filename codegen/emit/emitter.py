@@ -12,18 +12,21 @@ from stlc.logic.terms import Signal, Term
 
 from ..plan import algebra as al
 from ..plan.algebra import Expr
-from ..plan.notation import describe, float_text, sum_text
+from ..plan.notation import describe, float_text
 from ..plan.planner import Plan
 from ..plan.schedule import Schedule, reads_directly
 
 STEPS_PER_FUNCTION = 32  # Numba's time grows faster than the length of a function
+COMMENT_WIDTH, LONGEST_COMMENT = 88, 400
 Leaf = Callable[[Expr], str | None]
 
 
 def comment(text: str) -> list[str]:
     """Comment lines. Nothing in the text can end them, since only printable ASCII is kept."""
-    safe = "".join(c if " " <= c <= "~" else ascii(c)[1:-1] for c in text[:400])
-    return [f"# {line}" for line in textwrap.wrap(safe + " ..." * (len(text) > 400), 88)]
+    safe = "".join(c if " " <= c <= "~" else ascii(c)[1:-1] for c in text[:LONGEST_COMMENT])
+    if len(text) > LONGEST_COMMENT:
+        safe += " ..."
+    return [f"# {line}" for line in textwrap.wrap(safe, COMMENT_WIDTH)]
 
 
 def indent(lines: Iterable[str]) -> list[str]:
@@ -31,50 +34,73 @@ def indent(lines: Iterable[str]) -> list[str]:
 
 
 class Emitter(abc.ABC):
-    """Turns a plan into the function `evaluate`, which fills the buffers for one tile."""
+    """Turns a plan into the function `evaluate`, which fills the rows for one tile."""
 
-    decorator: tuple[str, ...] = ()
-    opening: tuple[str, ...] = ()
-    parameters: str
-    signal: str  # an input, from the start of the tile on
+    backend: str  # the run time's class that runs this code
+    parameters: dict[str, str]  # of `evaluate`, with their types
     picks: tuple[str, str]  # the functions for min and max
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.intervals = {span: number for number, span in enumerate(plan.spans)}
         self.inputs = {term: number for number, term in enumerate(plan.inputs)}
+        self.numbers: list[float] = []
         self.functions: dict[Expr, str] = {}
-        self.blocks: list[list[str]] = []
+        self.definitions: list[str] = []
+        self.shorthands = {  # local names, which a function defines if it uses them
+            "steps": "tile.steps",
+            **{self.input_name(term): f"tile.inputs[{k}]" for term, k in self.inputs.items()},
+            **{f"row{k}": f"tile.rows[{k}]" for k in range(plan.row_count)},
+        }
 
     @abc.abstractmethod
     def step(self, step: Expr, schedule: Schedule) -> list[str]:
         """The lines that fill one step's row."""
 
+    @abc.abstractmethod
+    def total(self, total: al.Sum, operands: Sequence[str]) -> str:
+        """A sum before its gain."""
+
+    @abc.abstractmethod
+    def gain(self, total: al.Sum) -> str:
+        """Its gain."""
+
+    @abc.abstractmethod
+    def below(self, operand: str) -> str:
+        """The next float down."""
+
     def source(self) -> str:
+        """`evaluate`, and then the functions that it calls, callers first."""
         schedule = self.plan.arrays
         starts = range(0, len(schedule.steps), STEPS_PER_FUNCTION)
-        bodies = [self._body(schedule.steps[k : k + STEPS_PER_FUNCTION]) for k in starts]
+        bodies = [self.steps(schedule.steps[k : k + STEPS_PER_FUNCTION], schedule) for k in starts]
+        body = bodies[0]
         if len(bodies) > 1:
-            for number, body in enumerate(bodies):
-                self.define(f"evaluate_{number}", self.parameters, [*self.opening, *body])
-            bodies = [[f"evaluate_{number}({self.parameters})" for number in range(len(bodies))]]
+            for number, part in reversed(list(enumerate(bodies))):
+                self.define(f"evaluate_{number}", self.parameters, "None", part)
+            body = [f"evaluate_{k}({', '.join(self.parameters)})" for k in range(len(bodies))]
         summary = '"""Compute the samples that are needed of each step, for one tile."""'
-        self.define("evaluate", self.parameters, [summary, *self.opening, *bodies[0]])
-        return "\n\n\n".join("\n".join(block) for block in self.blocks)
-
-    def _body(self, steps: list[Expr]) -> list[str]:
-        lines = self.steps(steps, self.plan.arrays)
-        code = set(re.findall(r"\w+", " ".join(x for x in lines if not x.lstrip().startswith("#"))))
-        names = {self.input_name(term): number for term, number in self.inputs.items()}
-        return [
-            f"{name} = {self.signal.format(k)}" for name, k in names.items() if name in code
-        ] + lines
+        self.define("evaluate", self.parameters, "None", body, [summary])
+        return "\n\n\n".join(reversed(self.definitions))
 
     def steps(self, steps: list[Expr], schedule: Schedule) -> list[str]:
         return [line for step in steps for line in (*self.note(step), *self.step(step, schedule))]
 
-    def define(self, name: str, parameters: str, body: list[str]) -> None:
-        self.blocks.append([*self.decorator, f"def {name}({parameters}):", *indent(body)])
+    def define(
+        self,
+        name: str,
+        parameters: dict[str, str],
+        result: str,
+        body: list[str],
+        heading: Sequence[str] = (),
+    ) -> None:
+        code = " ".join(line for line in body if not line.lstrip().startswith("#"))
+        used = set(re.findall(r"\w+", code))
+        opening = [
+            f"{local} = {value}" for local, value in self.shorthands.items() if local in used
+        ]
+        declared = ", ".join(f"{parameter}: {kind}" for parameter, kind in parameters.items())
+        lines = [f"def {name}({declared}) -> {result}:", *indent([*heading, *opening, *body])]
+        self.definitions.append("\n".join(lines))
 
     def note(self, expr: Expr) -> list[str]:
         return comment(describe(expr, depth=3) if expr.origin is None else str(expr.origin))
@@ -86,21 +112,34 @@ class Emitter(abc.ABC):
         return f"{name}_in" if plain else f"input{self.inputs[term]}"
 
     def frozen_name(self, value: al.Frozen) -> str:
-        if isinstance(value.source, al.Input):
-            name = self.input_name(value.source.term).removesuffix("_in")
-            name = name if name != f"input{self.inputs[value.source.term]}" else f"_{name}"
-        else:
-            name = f"_step{self.plan.arrays.slots[value.source]}"
-        return f"{name}_at_{value.index}"
+        if not isinstance(value.source, al.Input):
+            return f"_step{self.plan.arrays.slots[value.source]}_at_{value.index}"
+        name = self.input_name(value.source.term)
+        stem = name.removesuffix("_in") if name.endswith("_in") else f"_{name}"
+        return f"{stem}_at_{value.index}"
+
+    def in_order(self, values: Iterable[al.Frozen]) -> list[al.Frozen]:
+        """In an order that no number of the formula has a say in."""
+        slots = self.plan.arrays.slots
+        return sorted(values, key=lambda value: (value.index, slots[value.source]))
 
     def frozen_names(self, expr: Expr) -> list[str]:
-        return [self.frozen_name(value) for value in al.in_order(expr.frozen)]
+        return [self.frozen_name(value) for value in self.in_order(expr.frozen)]
 
-    def view(self, span: al.Span) -> str:
-        return f"window(edges, state, {self.intervals[span]})"
+    def row(self, expr: Expr, schedule: Schedule | None = None) -> str | None:
+        """The name of the row that holds an expression, if one does."""
+        number = self.plan.arrays.rows.get(expr)
+        if schedule:
+            number = schedule.rows.get(expr, number)
+        return None if number is None else f"row{number}"
 
-    def row(self, expr: Expr, schedule: Schedule) -> int | None:
-        return schedule.rows.get(expr, self.plan.arrays.rows.get(expr))
+    def kernel_arguments(self, step: Expr, schedule: Schedule) -> str:
+        """What a kernel takes after the side of its extreme."""
+        sources = [self.row(child, schedule) for child in step.children]
+        arguments = f"steps[{schedule.slots[step]}], into={self.row(step, schedule)}"
+        if isinstance(step, al.Reach):
+            return f"{arguments}, left={sources[0]}, right={sources[1]}, future={step.span.future}"
+        return f"{arguments}, of={sources[0]}"
 
     def pick(self, greatest: bool, operands: Sequence[str]) -> str:
         if len(operands) == 1:
@@ -128,11 +167,19 @@ class Emitter(abc.ABC):
                 return self.frozen_name(expr)
         operands = [self.operand(child, expr, at, leaf) for child in expr.children]
         if isinstance(expr, al.Sum):
-            fused = [isinstance(child, al.Sum) and not leaf(child) for child in expr.operands]
-            return sum_text(
-                expr, [f"({t})" if f else t for t, f in zip(operands, fused, strict=True)]
-            )
+            bracketed = [
+                f"({text})" if isinstance(child, al.Sum) and not leaf(child) else text
+                for text, child in zip(operands, expr.operands, strict=True)
+            ]
+            return self.scaled(expr, self.total(expr, bracketed))
         if isinstance(expr, al.Extreme):
             return self.pick(expr.greatest, operands)
         assert isinstance(expr, al.Below), expr
-        return f"below({operands[0]})"
+        return self.below(operands[0])
+
+    def scaled(self, total: al.Sum, text: str) -> str:
+        if total.strict:
+            return f"above({text}, {'1.0' if total.gain == 1 else self.gain(total)})"
+        if total.gain < 1:
+            return f"at_least({text}, {self.gain(total)})"
+        return text if total.gain == 1 else f"({text}) * {self.gain(total)}"

@@ -1,77 +1,102 @@
-"""The Numba emitter: a loop or a kernel call for each step, and a function for each search."""
+"""The Numba emitter: a loop or a kernel call for each step, and a function for each search.
+
+The code holds no number of the formula's. It reads them from a table, and so is compiled once for
+all the formulas of one shape.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 from ..plan import algebra as al
 from ..plan.algebra import Expr
 from ..plan.notation import side
+from ..plan.planner import Plan
 from ..plan.schedule import KERNELS, Schedule
 from .emitter import Emitter, Leaf, indent
-from .search_code import Sides, until_search, window_search
+from .search_code import Limits, Sides, until_search, window_search
 
+KERNEL_NAMES = {al.Window: "window_extreme", al.Reach: "reach", al.Blocks: "blocks"}
+OWN_LIMITS = Limits("alpha", "beta")
+
+LEAST_FUEL = 64
 SAMPLES_PER_VISIT = 4  # a table fills this many samples in the time that a search visits one
+VISITS_PER_FREEZE = 16  # a table would start every inner freeze, where a search skips most
 WARY_SEARCHES = 15
 
 
-class NumbaEmitter(Emitter):
-    decorator = ("@kernel",)
-    opening = ("out_of_line()",)
-    parameters = "signals, origin, work, edges, state, alpha, beta"
-    signal = "cells(signals[{}], origin)"
+class LoopEmitter(Emitter):
+    backend = "LoopBackend"
+    parameters = {"tile": "Tile", "numbers": "Reals", "alpha": "float", "beta": "float"}  # noqa: RUF012
     picks = ("smaller", "larger")
 
-    def step(self, step: Expr, schedule: Schedule) -> list[str]:
-        row, slot = schedule.rows[step], schedule.slots[step]
-        if isinstance(step, KERNELS):
-            sources = tuple(self.row(child, schedule) for child in step.children)
-            read = sources if sources[1:] else sources[0]
-            rows = f"{side(step.greatest).upper()}, into={row}, of={read}"
-            if isinstance(step, al.Blocks):
-                return [f"blocks(work, state, {rows}, slot={slot})"]
-            arguments = (
-                f"work, edges, state, {rows}, interval={self.intervals[step.span]}, slot={slot}"
-            )
-            if isinstance(step, al.Window):
-                return [f"window_extreme({arguments})"]
-            return [f"reach({arguments}, future={step.span.future})"]
-        leaf = self.stored("i", schedule, step)
-        if not self.searches(step, leaf):
-            value = self.computed(step, "i", leaf)
-            return [f"for i in each(state, {slot}):", f"    work[{row}, i] = {value}"]
-        return self.search_loop(step, schedule, leaf)
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.places: dict[tuple[al.Sum, str], int] = {}
 
-    def search_loop(self, step: Expr, schedule: Schedule, leaf: Leaf) -> list[str]:
+    def number(self, total: al.Sum, role: str, value: Fraction | float) -> str:
+        """Equal numbers do not share a place, or the code would depend on their values."""
+        if (total, role) not in self.places:
+            self.places[total, role] = len(self.numbers)
+            self.numbers.append(float(value))
+        return f"numbers[{self.places[total, role]}]"
+
+    def total(self, total: al.Sum, operands: Sequence[str]) -> str:
+        terms = list(zip(total.weights, operands, strict=True))
+        if all(abs(weight) == 1 for weight in total.weights):
+            text = " ".join(f"{'-' if weight < 0 else '+'} {term}" for weight, term in terms)
+            text = text[2:] if text[0] == "+" else f"-{text[2:]}"
+        else:
+            text = " + ".join(
+                f"{self.number(total, f'weight {k}', weight)} * {term}"
+                for k, (weight, term) in enumerate(terms)
+            )
+        return f"{text} + {self.number(total, 'constant', total.constant)}"
+
+    def gain(self, total: al.Sum) -> str:
+        return self.number(total, "gain", total.gain)
+
+    def below(self, operand: str) -> str:
+        return f"below({operand}, tile.least_difference)"
+
+    def step(self, step: Expr, schedule: Schedule) -> list[str]:
+        if isinstance(step, KERNELS):
+            arguments = self.kernel_arguments(step, schedule)
+            return [f"{KERNEL_NAMES[type(step)]}(tile, {side(step.greatest).upper()}, {arguments})"]
+        slot, leaf = schedule.slots[step], self.stored("i", schedule, step)
+        loop, cell = (
+            f"for i in range(steps[{slot}].lo, steps[{slot}].hi):",
+            f"{self.row(step, schedule)}[i]",
+        )
+        if not self.searches(step, leaf):
+            return [loop, f"    {cell} = {self.computed(step, 'i', leaf)}"]
         reader = schedule.only_reader.get(step)
-        before, after, limits = [], [], ("alpha", "beta")
-        if isinstance(reader, al.Window) and reader in schedule.rows:
-            sides, slot = Sides(reader.greatest), schedule.slots[reader]
-            limits = sides.order("best", sides.cap)
-            before = [
-                "# If only one extreme is wanted, each value need only beat the best yet.",
-                f"best, windows = {sides.best}, state[HI, {slot}] - state[LO, {slot}]",
-                "single = windows == 1 or (windows == 0 and state[RUN, REDUCING] != 0)",
-            ]
-            after = ["if single:", f"    best = {sides.improve}(best, value)"]
+        if not (isinstance(reader, al.Window) and reader in schedule.rows):
+            body = [*self.assign("value", step, "i", OWN_LIMITS, leaf), f"{cell} = value"]
+            return [loop, *indent(body)]
+        sides, above = Sides(reader.greatest), f"steps[{schedule.slots[reader]}]"
         body = [
-            *self.assign("value", step, "i", limits, leaf),
-            f"work[{schedule.rows[step]}, i] = value",
+            *self.assign("value", step, "i", sides.limits("best", sides.cap), leaf),
+            f"{cell} = value",
+            "if is_single:",
+            f"    best = {sides.improve}(best, value)",
         ]
-        slot = schedule.slots[step]
         return [
-            *before,
-            f"for i in range(state[LO, {slot}], state[HI, {slot}]):",
-            *indent(body + after),
+            "# If only one extreme is wanted, each value need only beat the best yet.",
+            f"best, windows = {sides.best}, {above}.hi - {above}.lo",
+            "is_single = windows == 1 or (windows == 0 and tile.is_reducing)",
+            loop,
+            *indent(body),
         ]
 
     def stored(
         self, at: str, schedule: Schedule | None = None, computing: Expr | None = None
     ) -> Leaf:
         def leaf(expr: Expr) -> str | None:
-            row = self.row(expr, schedule or self.plan.arrays)
-            return None if row is None or expr == computing else f"work[{row}, {at}]"
+            row = self.row(expr, schedule)
+            return None if row is None or expr == computing else f"{row}[{at}]"
 
         return leaf
 
@@ -84,7 +109,7 @@ class NumbaEmitter(Emitter):
         target: str,
         expr: Expr,
         at: str,
-        limits: tuple[str, str],
+        limits: Limits,
         leaf: Leaf,
         names: Iterator[str] | None = None,
     ) -> list[str]:
@@ -101,30 +126,26 @@ class NumbaEmitter(Emitter):
         else:
             lines = self.assign(target, costly.pop(0), at, limits, leaf, names)
         sides = Sides(expr.greatest)
-        best, cap = sides.order(*limits)
+        best, cap = sides.limits(*limits)
         for operand in costly:
             part = next(names)
-            narrowed = sides.order(f"{sides.improve}({best}, {target})", cap)
+            narrowed = sides.limits(f"{sides.improve}({best}, {target})", cap)
             inner = self.assign(part, operand, at, narrowed, leaf, names)
             lines.append(f"if {cap} {sides.beats} {target}:")
             lines += indent([*inner, f"{target} = {sides.improve}({target}, {part})"])
         return lines
 
-    def call(self, expr: Expr, at: str, limits: tuple[str, str]) -> str:
+    def call(self, expr: Expr, at: str, limits: Limits) -> str:
         callee = expr.operand if isinstance(expr, al.Bind) and not expr.table else expr
         if callee not in self.functions:
-            self.functions[callee] = self.define_function(callee)
+            self.functions[callee] = self.define_search(callee)
         values = [
-            self.frozen_name(value)
-            if value in expr.frozen
-            else f"work[{self.plan.arrays.rows[value.source]}, {at}]"
-            for value in al.in_order(callee.frozen)
+            self.frozen_name(value) if value in expr.frozen else f"{self.row(value.source)}[{at}]"
+            for value in self.in_order(callee.frozen)
         ]
-        return (
-            f"{self.functions[callee]}({', '.join(['work, edges, state', at, *limits, *values])})"
-        )
+        return f"{self.functions[callee]}({', '.join(['tile, numbers', *limits, at, *values])})"
 
-    def define_function(self, expr: Expr) -> str:
+    def define_search(self, expr: Expr) -> str:
         slots = self.plan.arrays.slots
         if isinstance(expr, al.UntilSearch):
             name, body = f"search_{slots[expr]}", until_search(self, expr)
@@ -132,33 +153,40 @@ class NumbaEmitter(Emitter):
             name, body = f"search_{slots[expr]}", window_search(self, expr)
         else:
             assert isinstance(expr, al.Bind)
-            name, body = f"freeze_{len(self.blocks)}_{slots[expr.operand]}", self.metered(expr)
-        parameters = ", ".join(["work, edges, state, i, alpha, beta", *self.frozen_names(expr)])
-        self.define(name, parameters, [*self.note(expr), *body])
+            body = self.metered(expr)
+            name = f"freeze_{len(self.definitions)}"
+        frozen = dict.fromkeys(self.frozen_names(expr), "float")
+        self.define(name, {**self.parameters, "i": "int", **frozen}, "float", body, self.note(expr))
         return name
 
     def metered(self, freeze: al.Bind) -> list[str]:
         """Search for as long as a table would take, then fill the table."""
         assert freeze.table is not None
-        schedule, rows = self.plan.tables[freeze.table], self.plan.arrays.rows
-        slot, root = self.plan.arrays.slots[freeze.operand], schedule.slots[freeze.table]
-        # A table would start every inner freeze, where a search skips most.
-        has_freezes = any(isinstance(e, al.Bind) and e.frozen for e in al.walk(freeze.table))
-        fuel = f"state[WIDTH, {slot}] {'* 16' if has_freezes else f'// {SAMPLES_PER_VISIT}'}"
+        schedule, number = (
+            self.plan.tables[freeze.table],
+            list(self.plan.tables).index(freeze.table),
+        )
+        root, search = schedule.slots[freeze.table], self.plan.arrays.slots[freeze.operand]
+        if any(isinstance(e, al.Bind) and e.frozen for e in al.walk(freeze.table)):
+            fuel = f"steps[{search}].width * {VISITS_PER_FREEZE}"
+        else:
+            fuel = f"steps[{search}].width // {SAMPLES_PER_VISIT}"
         table = [
-            f"state[WITNESS, {root}] = wary - 1 if wary else {WARY_SEARCHES}",
-            f"demand(READS_{root}, edges, state, {root}, i, i + 1)",
+            f"table.wariness = wariness - 1 if wariness else {WARY_SEARCHES}",
+            f"demand(tile, tile.tables[{number}], {root}, i, i + 1)",
             *self.steps(schedule.steps, schedule),
+            f"value = {self.row(freeze.table, schedule)}[now]",
         ]
+        bound = self.in_order(freeze.bound)
         return [
-            *(f"{self.frozen_name(v)} = work[{rows[v.source]}, i]" for v in freeze.bound),
-            "now, outer_fuel = i, state[RUN, FUEL]",
+            *(f"{self.frozen_name(value)} = {self.row(value.source)}[i]" for value in bound),
+            f"now, outer_fuel, table = i, tile.fuel, steps[{root}]",
             "# Where a search has just run out of fuel, the next few are cut short.",
-            f"wary, state[WITNESS, {root}] = state[WITNESS, {root}], 0",
-            f"state[RUN, FUEL] = 64 + (0 if wary else {fuel})",
-            f"value = {self.call(freeze.operand, 'i', ('alpha', 'beta'))}",
-            "if state[RUN, FUEL] < 0:",
-            *indent([*table, f"value = work[{schedule.rows[freeze.table]}, now]"]),
-            "state[RUN, FUEL] = outer_fuel",
+            "wariness, table.wariness = table.wariness, 0",
+            f"tile.fuel = {LEAST_FUEL} if wariness else {LEAST_FUEL} + {fuel}",
+            f"value = {self.call(freeze.operand, 'i', OWN_LIMITS)}",
+            "if tile.fuel < 0:",
+            *indent(table),
+            "tile.fuel = outer_fuel",
             "return value",
         ]

@@ -145,9 +145,9 @@ class Frozen(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Sum(Expr):
-    """`(weights . operands + constant) * gain`, less the smallest float if `strict`.
+    """`(weights . operands + constant) * gain`, and just below zero at a tie if `strict`.
 
-    The nudge makes "at least zero" the exact verdict of any expression built from sums.
+    That makes "at least zero" the exact verdict of any expression built from sums.
     """
 
     weights: tuple[Fraction, ...]

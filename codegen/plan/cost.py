@@ -1,14 +1,11 @@
-"""What a plan will cost: its order of growth, and rough seconds for choosing a back end."""
+"""What a plan will cost: its order of growth, and a summary of its work."""
 
 from __future__ import annotations
 
 from . import algebra as al
 from .algebra import Expr, Span
 from .planner import Plan
-
-# Round figures from benchmarks/; a choice of back end needs them only to within a factor of two.
-NUMPY_CALL, NUMPY_SAMPLE, NUMPY_CELL = 8e-6, 2e-9, 6e-9
-NUMBA_START, NUMBA_NODE = 4.0, 0.05
+from .work import Work
 
 
 def freeze_depth(expr: Expr) -> int:
@@ -24,34 +21,25 @@ def growth(plan: Plan) -> str:
     depth = freeze_depth(plan.whole.expr)
     if not depth:
         return "O(n) for n samples, whatever the windows"
-    bound = f"O(n*w{f'^{depth}' * (depth > 1)}) for n samples and windows of w"
-    return (
-        f"at worst {bound}; pruning usually does far better" if plan.backend == "numba" else bound
-    )
+    power = f"^{depth}" if depth > 1 else ""
+    bound = f"O(n*w{power}) for n samples and windows of w"
+    if plan.backend == "numba":
+        return f"at worst {bound}; pruning usually does far better"
+    return bound
 
 
-def compile_seconds(plan: Plan) -> float:
-    return NUMBA_START + NUMBA_NODE * sum(2 if e.frozen else 1 for e in al.walk(plan.whole.expr))
+def work_of(plan: Plan) -> list[Work]:
+    """Children come first, and so the whole formula last."""
 
+    def duration(span: Span | None) -> float:
+        return 0.0 if span is None or span.kind == "step" else float(span.interval.upper)
 
-def numpy_seconds(plan: Plan, length: int, step: float, wanted: int) -> float:
-    """For the first `wanted` values on a trace of `length` samples, about `step` apart."""
-
-    def width(span: Span | None) -> float:
-        if span is None or span.kind == "step":
-            return 1.0
-        return min(float(span.interval.upper) / step + 1, length) if step > 0 else length
-
-    # For each expression: how many rows of frozen values, and how many samples in each.
-    needs: dict[Expr, tuple[float, float]] = {plan.whole.expr: (1.0, wanted)}
-    seconds = 0.0
-    for node in reversed(list(al.walk(plan.whole.expr))):
-        rows, samples = needs.get(node, (1.0, length))
-        seconds += NUMPY_CALL + rows * samples * (NUMPY_CELL if node.frozen else NUMPY_SAMPLE)
-        if isinstance(node, al.Bind):
-            rows, samples = rows * samples, 1.0
-        for child, span in node.reads():
-            reach = min(samples + width(span) - 1, length)
-            need = (rows, reach) if child.frozen else (1.0, min(rows + reach, length))
-            needs[child] = max(need, needs.get(child, need), key=lambda pair: pair[0] * pair[1])
-    return seconds
+    numbers = {node: number for number, node in enumerate(al.walk(plan.whole.expr))}
+    return [
+        Work(
+            reads_frozen=bool(node.frozen),
+            is_freeze=isinstance(node, al.Bind),
+            reads=[(numbers[child], duration(span)) for child, span in node.reads()],
+        )
+        for node in numbers
+    ]

@@ -109,4 +109,6 @@ class _Lowering:
         frozen.sort(key=lambda pair: pair[1].index, reverse=True)
         gain = expansion.gain(self.scale) if self.scale else 1.0
         strict = expansion.strict == positive
-        return al.weighted_sum([*current, *frozen], sign * expansion.constant, gain, strict)
+        weights, operands = zip(*current, *frozen, strict=True)
+        # Even `x >= 0` is a sum, so that its code serves any other threshold too.
+        return al.Sum(weights, operands, sign * expansion.constant, gain, strict)

@@ -10,6 +10,8 @@ from stlc.logic.numbers import number_text
 from . import algebra as al
 from .algebra import Expr, Span
 
+Number = Callable[[Fraction | float], str]
+
 
 def side(greatest: bool) -> str:
     return "max" if greatest else "min"
@@ -20,22 +22,25 @@ def float_text(value: Fraction | float) -> str:
     return repr(float(value)).replace("inf", "INF")
 
 
-def sum_text(
-    total: al.Sum, operands: Sequence[str], number: Callable[[Fraction | float], str] = float_text
-) -> str:
-    """The one order of operations that every back end and every bound uses."""
-    pieces = [
-        (weight < 0, operand if abs(weight) == 1 else f"{number(abs(weight))} * {operand}")
+def total_text(total: al.Sum, operands: Sequence[str], number: Number = float_text) -> str:
+    """A sum before its gain, in the one order of operations that every back end and bound uses."""
+    terms = [
+        (weight, operand if abs(weight) == 1 else f"{number(abs(weight))} * {operand}")
         for weight, operand in zip(total.weights, operands, strict=True)
     ]
     if total.constant:
-        pieces.append((total.constant < 0, number(abs(total.constant))))
-    text = "-" * pieces[0][0] + pieces[0][1]
-    text += "".join(f" {'-' if negative else '+'} {piece}" for negative, piece in pieces[1:])
+        terms.append((total.constant, number(abs(total.constant))))
+    (weight, text), *others = terms
+    if weight < 0:
+        text = f"-{text}"
+    return text + "".join(f" {'-' if sign < 0 else '+'} {term}" for sign, term in others)
+
+
+def _sum_text(total: al.Sum, operands: Sequence[str]) -> str:
+    text = total_text(total, operands, number_text)
     if total.gain != 1:
-        text = (
-            f"({text}) * {number(total.gain)}" if pieces[1:] else f"{text} * {number(total.gain)}"
-        )
+        is_single = len(operands) == 1 and not total.constant
+        text = f"{text if is_single else f'({text})'} * {number_text(total.gain)}"
     return f"{text} - TINY" if total.strict else text
 
 
@@ -65,22 +70,28 @@ def describe(
         case al.Frozen(index, source):
             return f"{factor(source)}@{index}"
         case al.Sum():
-            return sum_text(expr, [factor(operand) for operand in expr.operands], number_text)
+            return _sum_text(expr, [factor(operand) for operand in expr.operands])
         case al.Bind(index, operand):
             return f"@{index} {part(operand)}"
-        case al.Search(greatest, span, goal):
-            left = f"{part(expr.guard)}, " if isinstance(expr, al.UntilSearch) else ""
-            return f"search_{side(greatest)}{span_text(span)}({left}{part(goal)})"
-        case al.Extreme(greatest):
-            head = side(greatest)
-        case al.Window(greatest, span):
-            head = side(greatest) + span_text(span)
-        case al.Until(greatest, span, closed):
-            head = f"until{'' if closed else '_open'}_{side(greatest)}{span_text(span)}"
-        case al.Reach(greatest, span):
-            head = f"reach_{side(greatest)}{span_text(span)}"
-        case al.Blocks(greatest):
-            head = f"blocks_{side(greatest)}"
+        case al.Search(goal=goal):
+            operands = [expr.guard, goal] if isinstance(expr, al.UntilSearch) else [goal]
         case _:
-            head = "below"
-    return f"{head}({', '.join([part(child) for child in expr.children])})"
+            operands = expr.children
+    return f"{_head(expr)}({', '.join([part(operand) for operand in operands])})"
+
+
+def _head(expr: Expr) -> str:
+    match expr:
+        case al.Extreme(greatest):
+            return side(greatest)
+        case al.Window(greatest, span):
+            return side(greatest) + span_text(span)
+        case al.Search(greatest, span):
+            return f"search_{side(greatest)}{span_text(span)}"
+        case al.Until(greatest, span, closed):
+            return f"until{'' if closed else '_open'}_{side(greatest)}{span_text(span)}"
+        case al.Reach(greatest, span):
+            return f"reach_{side(greatest)}{span_text(span)}"
+        case al.Blocks(greatest):
+            return f"blocks_{side(greatest)}"
+    return "below"

@@ -105,7 +105,7 @@ def make_plan(
         *(backend, scale, end, whole, goals, arrays, tables),
         inputs=list(dict.fromkeys(inputs)),
         spans=list(dict.fromkeys(spans)),
-        row_count=next(counters.rows) + 1,  # the last is the kernels' spare
+        row_count=next(counters.rows),
         slot_count=next(counters.slots),
     )
 

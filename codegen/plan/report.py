@@ -13,17 +13,15 @@ from .planner import Plan, make_plan
 def cost_report(plan: Plan) -> str:
     formula, rewritten = plan.whole.formula, plan.whole.rewritten
     remaining = cost.freeze_depth(plan.whole.expr)
+    beyond = ", and then to the end of the trace" if is_unbounded(formula, future=True) else ""
     lines = [
-        f"horizon: {formula.horizon:.12g}"
-        + ", and then to the end of the trace" * is_unbounded(formula, future=True),
+        f"horizon: {formula.horizon:.12g}{beyond}",
         f"indices: {len(formula.indices)} as written, {len(rewritten.indices)} after rewriting, "
         f"{remaining} after hoisting",
         f"cost: {cost.growth(plan)}",
     ]
     if plan.backend == "numba":
-        lines.append(
-            f"first call: about {cost.compile_seconds(plan):.0f} s to compile, then cached"
-        )
+        lines.append("first call: compiles what is not in the cache yet")
     return "\n".join(lines)
 
 

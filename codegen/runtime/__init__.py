@@ -1,1 +1,8 @@
-"""Code that runs inside generated modules. Each takes a copy of the definitions that it uses."""
+"""What generated modules carry: the part that they share, then a folder for each back end.
+
+It imports NumPy, Numba and the standard library only. The linker copies definitions from here
+into one file, so no two of them may have the same name.
+"""
+
+# For each back end, the module with the names that generated code may use.
+PRELUDES = {"numpy": f"{__name__}.arrays.prelude", "numba": f"{__name__}.loops.prelude"}

@@ -3,54 +3,59 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stlc.codegen.runtime.jit import kernel
-from stlc.codegen.runtime.state import Edges
 from stlc.logic.inputs import Axis, Floats, check_order
 
+from .program import Edge, Program, Run, Window
+from .verdicts import JUST_UNDER_ONE
 
-class Edge(NamedTuple):
-    """The first sample at (or, if `inclusive`, past) this much time from now."""
+Ints = NDArray[np.int64]
+Stamp = TypeVar("Stamp", float, Floats)
 
-    bound: float
-    inclusive: bool
-
-
-class Interval(NamedTuple):
-    """Each end is an `Edge` or a fixed number of samples. One that can be empty has a `text`."""
-
-    start: Edge | int
-    stop: Edge | int
-    run: int | None = None
-    text: str = ""
+# Stamps and bounds behave as the decimals that were meant: each comparison allows this much.
+SHARE_OF_BOUND, LAST_PLACES = 1e-9, 4.0
+LONGEST_BOUND = 1e291  # past any time between two stamps, and yet safe from overflow
+LARGEST_SIZE = 1e290
+SPLITTER = 2.0**52 + 1
+PIECE = 16384  # stamps to look at in one go, so that they stay in cache
+GLANCE = 256  # stamps that are enough to show that most uneven time is uneven
 
 
-class Run(NamedTuple):
-    """The leading samples that have a value: those of the shortest of some earlier runs, but
-    not within `horizon` of the trace's end or `upper` of that run's, less `dropped`."""
-
-    operands: tuple[int, ...]
-    horizon: float
-    upper: float
-    dropped: int
+def slack(size: Stamp, bound: float, epsilon: float) -> Stamp:
+    """What a comparison allows, between stamps of up to this size."""
+    spread = size * SPLITTER
+    leading_power = spread - spread * JUST_UNDER_ONE  # of two, in `size` (Rump's trick)
+    return SHARE_OF_BOUND * abs(bound) + LAST_PLACES * epsilon * leading_power
 
 
-@kernel
-def threshold(stamp: Any, size: Any, bound: float, inclusive: bool, epsilon: float) -> Any:
-    """`stamp + bound`, widened by 1e-9 of the bound and by 4 units in the last place of `size`."""
-    spread = size * 4503599627370497.0  # 2**52 + 1; the next line leaves the leading power of two
-    slack = 1e-9 * abs(bound) + 4 * epsilon * (spread - spread * 0.9999999999999999)
-    return stamp + (bound + slack if inclusive else bound - slack)
+def finite_bound(edge: Edge) -> float:
+    return max(-LONGEST_BOUND, min(edge.bound, LONGEST_BOUND))
 
 
-def steps_to(edge: Edge, step: float, slack: float, length: int) -> int:
+def cutoffs(stamps: Floats, edge: Edge, epsilon: float) -> Floats:
+    """The time at which the edge lies, as seen from each of these stamps."""
+    bound = finite_bound(edge)
+    allowed = slack(np.maximum(abs(stamps), abs(stamps + bound)), bound, epsilon)
+    return stamps + (bound + allowed if edge.inclusive else bound - allowed)
+
+
+def offset_range(edge: Edge, length: int) -> tuple[int, int]:
+    """The least and the greatest offset of an edge. Equal stamps must not turn a window round."""
+    if edge.bound > 0 and not edge.inclusive:
+        return 0, length
+    if edge.bound < 0 and edge.inclusive:
+        return -length - 1, 1
+    return -length - 1, length
+
+
+def steps_to(edge: Edge, step: float, allowed: float, length: int) -> int:
     """The offset of an edge on an even grid."""
-    slack += 1e-9 * abs(edge.bound)
-    steps = (edge.bound + slack if edge.inclusive else edge.bound - slack) / step
+    allowed += SHARE_OF_BOUND * abs(edge.bound)
+    steps = (edge.bound + allowed if edge.inclusive else edge.bound - allowed) / step
     steps = max(-length - 1, min(steps, length))
     return math.floor(steps) + 1 if edge.inclusive else math.ceil(steps)
 
@@ -58,11 +63,11 @@ def steps_to(edge: Edge, step: float, slack: float, length: int) -> int:
 def edge_at(axis: Axis, sample: int, edge: Edge) -> int:
     if axis.stamps is None:
         return max(sample + steps_to(edge, axis.step, 0.0, axis.length), 0)
-    stamp, bound = axis.stamp(sample), max(edge.bound, -1e291)
-    last = threshold(
-        stamp, max(abs(stamp), abs(stamp + bound)), bound, edge.inclusive, axis.epsilon
-    )
-    return int(axis.stamps.searchsorted(last, "right" if edge.inclusive else "left"))
+    stamp, bound = axis.stamp(sample), finite_bound(edge)
+    allowed = slack(max(abs(stamp), abs(stamp + bound)), bound, axis.epsilon)
+    if edge.inclusive:
+        return int(axis.stamps.searchsorted(stamp + (bound + allowed), "right"))
+    return int(axis.stamps.searchsorted(stamp + (bound - allowed), "left"))
 
 
 def run_lengths(runs: tuple[Run, ...], axis: Axis) -> list[int]:
@@ -77,12 +82,36 @@ def run_lengths(runs: tuple[Run, ...], axis: Axis) -> list[int]:
     return lengths
 
 
+def even_offsets(edges: set[Edge], axis: Axis) -> dict[Edge, int] | None:
+    """Each edge as a fixed number of samples, if it is the same one throughout the trace."""
+    if axis.stamps is None:
+        return {edge: steps_to(edge, axis.step, 0.0, axis.length) for edge in edges}
+    first, last = axis.stamp(0), axis.stamp(-1)
+    step = (last - first) / max(axis.length - 1, 1)
+    if not (edges and step > 0 and abs(first) < LARGEST_SIZE and abs(last) < LARGEST_SIZE):
+        return None
+    small, large = sorted((abs(first), abs(last)))
+    least = slack(small if first * last > 0 else 0.0, 0.0, axis.epsilon)
+    most = slack(large, 0.0, axis.epsilon)
+
+    def offsets(allowed: float) -> dict[Edge, int]:
+        return {edge: steps_to(edge, step, allowed, axis.length) for edge in edges}
+
+    def is_harmless(jitter: float) -> bool:
+        return jitter < step / 4 and offsets(least - jitter) == offsets(most + jitter)
+
+    for stamps in (axis.stamps[:GLANCE], axis.stamps):
+        if not is_harmless(unevenness(stamps, step)):
+            return None
+    return offsets(least)
+
+
 def unevenness(stamps: Floats, step: float) -> float:
     """How far the time between two samples can be from a whole number of steps."""
-    ramp = np.arange(min(len(stamps), 16384), dtype=np.float64) * step
+    ramp = np.arange(min(len(stamps), PIECE), dtype=np.float64) * step
     buffer, low, high = np.empty_like(ramp), math.inf, -math.inf
-    for start in range(0, len(stamps), len(ramp)):
-        piece = stamps[start : start + len(ramp)]
+    for start in range(0, len(stamps), PIECE):
+        piece = stamps[start : start + PIECE]
         drift = np.subtract(piece, ramp[: len(piece)], out=buffer[: len(piece)])
         least, most = float(drift.min()) - start * step, float(drift.max()) - start * step
         low, high = min(low, least), max(high, most)
@@ -91,65 +120,55 @@ def unevenness(stamps: Floats, step: float) -> float:
     return high - low
 
 
-def even_offsets(ends: set[Edge], axis: Axis) -> dict[Edge, int] | None:
-    """Each edge as a fixed number of samples, if it is the same one throughout the trace."""
-    step, least, most = axis.step, 0.0, 0.0
-    if axis.stamps is not None:
-        first, last = axis.stamp(0), axis.stamp(-1)
-        step = (last - first) / max(axis.length - 1, 1)
-        if not 0 < step < 1e280 or (jitter := unevenness(axis.stamps, step)) == math.inf:
-            return None
-        small, large = sorted((abs(first), abs(last)))
-        least = threshold(0.0, small if first * last > 0 else 0.0, 0.0, True, axis.epsilon) - jitter
-        most = threshold(0.0, large, 0.0, True, axis.epsilon) + jitter
-    offsets = {edge: steps_to(edge, step, least, axis.length) for edge in ends}
-    if any(offsets[edge] != steps_to(edge, step, most, axis.length) for edge in ends):
-        return None
-    return offsets
+class PlacedWindow(NamedTuple):
+    """A window on one time axis. An end that is still an `Edge` moves from sample to sample.
+
+    No window goes past the sample `limit`.
+    """
+
+    start: Edge | int
+    stop: Edge | int
+    limit: int
 
 
-def window_edges(
-    intervals: tuple[Interval, ...], axis: Axis, find_edges: Callable[..., None]
-) -> Edges:
-    """Offsets by window, end and sample. On even time the last axis has stride 0."""
+def place_windows(program: Program, axis: Axis) -> tuple[list[PlacedWindow], list[int]]:
+    """The program's windows, and the lengths of its runs. Refuses stamps that are out of order."""
     length = axis.length
-    ends = [end for interval in intervals for end in interval[:2]]
+    ends = [end for window in program.windows for end in (window.start, window.stop)]
     timed = {end for end in ends if isinstance(end, Edge) and math.isfinite(end.bound)}
     offsets = even_offsets(timed, axis)
     if offsets is None:
         check_order(axis)
-    rows = np.zeros((len(ends), length if offsets is None and timed else 1), np.int32)
-    for k, end in enumerate(ends):
+    runs = run_lengths(program.runs, axis)
+
+    def place_end(end: Edge | int) -> Edge | int:
         if not isinstance(end, Edge):
-            if end:
-                rows[k] = end
-        elif end not in timed:
-            rows[k] = length if end.bound > 0 else -length
-        else:
-            if offsets is not None:
-                rows[k] = offsets[end]
-            elif ends.index(end) < k:
-                rows[k] = rows[ends.index(end)]
-            else:
-                bound = max(-1e291, min(end.bound, 1e291))
-                find_edges(rows[k], axis.stamps, bound, end.inclusive, axis.epsilon)
-            # Stamps that are equal within rounding do not turn a window around.
-            if end.bound > 0 and not end.inclusive:
-                np.maximum(rows[k], 0, out=rows[k])
-            elif end.bound < 0 and end.inclusive:
-                np.minimum(rows[k], 1, out=rows[k])
-    return np.broadcast_to(rows.reshape(-1, 2, rows.shape[1]), (len(intervals), 2, length))
+            return end
+        if end not in timed:
+            return length if end.bound > 0 else -length
+        if offsets is None:
+            return end
+        least, greatest = offset_range(end, length)
+        return max(least, min(offsets[end], greatest))
+
+    def place(window: Window) -> PlacedWindow:
+        limit = length if window.run is None else runs[window.run]
+        return PlacedWindow(place_end(window.start), place_end(window.stop), limit)
+
+    return [place(window) for window in program.windows], runs
 
 
-def empty_window(edges: Edges, lo: int, hi: int) -> int | None:
-    """A sample in lo to hi whose window falls between two samples, or off the trace for all."""
-    length = edges.shape[1]
-    if lo + edges[0, lo] >= length:
-        return lo
-    if hi - 1 + edges[1, hi - 1] <= 0:
-        return hi - 1
-    starts, stops = edges[:, lo : hi if edges.strides[1] else lo + 1]
-    gaps = np.flatnonzero(starts >= stops)
-    if edges.strides[1]:
-        gaps = gaps[(lo + gaps + starts[gaps] < length) & (lo + gaps + stops[gaps] > 0)]
-    return lo + int(gaps[0]) if len(gaps) else None
+def moving_edges(windows: list[PlacedWindow]) -> list[Edge]:
+    ends = (end for window in windows for end in (window.start, window.stop))
+    return list(dict.fromkeys(end for end in ends if isinstance(end, Edge)))
+
+
+def positions_of(end: Edge | int, samples: Ints, axis: Axis) -> Ints:
+    """Where one end of a window lies for a few samples. A fixed end may lie off the trace."""
+    if not isinstance(end, Edge):
+        return samples + end
+    assert axis.stamps is not None
+    times = cutoffs(axis.stamps[samples], end, axis.epsilon)
+    found = axis.stamps.searchsorted(times, "right" if end.inclusive else "left")
+    least, greatest = offset_range(end, axis.length)
+    return np.minimum(np.maximum(found, samples + least), samples + greatest)

@@ -2,142 +2,158 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import enum
+import functools
+from typing import NamedTuple
 
 import numpy as np
 
-from stlc.codegen.runtime.clock import Interval, Run, empty_window, run_lengths, window_edges
-from stlc.codegen.runtime.spans import span
-from stlc.codegen.runtime.state import (
-    FIRST,
-    HEAP,
-    LIMIT,
-    OPERAND,
-    REDUCING,
-    RUN,
-    SHIFT,
-    SIGNAL,
-    WIDTH,
-    Edges,
-    Ints,
-)
-from stlc.logic.inputs import Axis, Floats, too_short
+from stlc.logic.inputs import Axis, too_short
+
+from .clock import Ints, PlacedWindow, place_windows, positions_of
+from .needs import Ranges, empty_window_notes, needs_of
+from .program import NOW, Program, Result, Target
+
+TILE_PER_OVERLAP = 8  # so that little is computed twice
+TILE_PER_OVERLAP_IN_SEARCHES = 2  # there the overlap costs next to nothing, and cores want tiles
+MOST_ARRAYS, SMALL_MEMORY = 3, 1 << 22  # rows may take three whole signals, or this many values
+PROBES, PROBE_STEP = 32, 64  # where window sizes are sampled; freezes need them more exactly
+CACHE_LINE, CACHE_STRIDE = 8, 64  # in values
 
 
-class Program(NamedTuple):
-    """What the compiler worked out. Slots from `steps` on are operators inside freezes."""
+class Part(enum.Enum):
+    """What can be asked for, besides a range of samples."""
 
-    inputs: tuple[str, ...]
-    derived: dict[int, Callable[[dict[str, Floats]], Floats]]
-    intervals: tuple[Interval, ...]
-    runs: tuple[Run, ...]
-    reads: Ints
-    steps: int
-    slots: int
-    rows: int
-    tile: int
-    compiled: bool
-    load_sweep: Callable[[], Callable[..., int]]
-    find_edges: Callable[..., None]
-
-
-class Target(NamedTuple):
-    """Where a formula's value ends up. If it is the `sign` (1 max, -1 min) of a step over an
-    interval, `operand` has that step's slot and row, and the interval."""
-
-    slot: int
-    row: int
-    run: int
-    sign: int = 1
-    operand: tuple[int, int, int] | None = None
+    FIRST = "the value at the first sample"
+    SIGNAL = "every value"
+    OPERAND = "the values in the top operator's first window"
 
 
 class Layout(NamedTuple):
-    """`job` is (length, lo, hi, tile, before, after, slot, row, sign); sign 0 keeps each sample."""
+    """The `samples` of `result` are wanted: all, or only their extreme if there is a `side`.
 
-    edges: Edges
-    state: Ints
-    job: tuple[int, ...]
-    buffers: tuple[int, int]
+    Each row of `tiles` is (start, stop, base, top): the samples that a tile gives, and those that
+    it reads. `sizes` are the windows' and `widths` the slots' tables', in samples.
+    """
+
+    length: int
+    windows: list[PlacedWindow]
+    result: Result
+    samples: range
+    side: float | None
+    tiles: Ints
+    capacity: int
+    sizes: list[int]
+    widths: list[int]
     effort: float
     notes: list[str]
 
+    @property
+    def row_length(self) -> int:
+        """A little over the capacity, so that rows do not compete for the same lines of cache."""
+        return self.capacity - self.capacity % CACHE_STRIDE + CACHE_STRIDE + CACHE_LINE
 
-def lay_out(program: Program, target: Target, axis: Axis, horizon: float, part: Any) -> Layout:
-    """`part` is FIRST, SIGNAL, OPERAND or a range of samples."""
-    length, intervals = axis.length, program.intervals
-    edges = window_edges(intervals, axis, program.find_edges)
-    runs = run_lengths(program.runs, axis)
+
+def lay_out(program: Program, target: Target, axis: Axis, part: Part | range, tile: int) -> Layout:
+    """`tile` is the shortest tile that suits the back end."""
+    windows, runs = place_windows(program, axis)
     if not runs[target.run]:
-        raise too_short(axis, horizon, any(run.dropped for run in program.runs))
-    state = np.zeros((RUN + 1, max(program.slots, len(intervals), 4)), np.int64)
-    state[LIMIT, : len(intervals)] = [length if w.run is None else runs[w.run] for w in intervals]
+        raise too_short(axis, target.horizon, any(run.dropped for run in program.runs))
+    samples = range(runs[target.run]) if part is Part.SIGNAL else range(1)
+    notes = []
+    if isinstance(part, range):
+        samples = part
+    elif part is not Part.OPERAND:
+        notes = empty_window_notes(program, windows, axis, target.result.slot, samples)
+    result, side = target.result, target.side if part is Part.FIRST else None
+    if part in (Part.FIRST, Part.OPERAND) and target.operand:
+        result, samples = target.operand, first_window(windows[program.slots[result.slot]], axis)
 
-    slot, row, sign = target.slot, target.row, target.sign if part == FIRST else 0
-    lo, hi = (0, runs[target.run]) if part == SIGNAL else (0, 1) if isinstance(part, str) else part
-    looked_at = []
-    if part in (FIRST, OPERAND) and target.operand:
-        slot, row, number = target.operand
-        lo, hi = map(int, span((edges[number], state[LIMIT, number]), 0))
-        hi = max(lo, hi)
-        looked_at.append((number, 0, 1))
-
-    distinct = edges if edges.strides[2] else edges[:, :, :1]
-    nearest = distinct[:, 0].min(axis=1).tolist()
-    farthest = (distinct[:, 1].max(axis=1) - 1).tolist()
-    reads = program.reads.tolist()
-    margins = {slot: (0, 0)}  # for each slot, how far from a tile it may be needed
-    for reader, source, number in reads:
-        if reader in margins:
-            back, ahead = margins[reader]
-            if number >= 0:
-                looked_at.append((number, max(lo + back, 0), min(hi + ahead, length)))
-                back, ahead = back + nearest[number], ahead + farthest[number]
-            known = margins.get(source, (back, ahead))
-            margins[source] = min(known[0], back), max(known[1], ahead)
-    after = min(max(ahead for _, ahead in margins.values()), length)
-    before = min(-min(back for back, _ in margins.values()), length)
-    if any(n >= 0 and intervals[n].run is not None for reader, _, n in reads if reader in margins):
-        before = after = length  # limits count from the trace's first sample
-
-    sizes = [max(min(b - a + 1, length), 1) for a, b in zip(nearest, farthest, strict=True)]
-    state[SHIFT, : len(sizes)] = [max(size.bit_length() - 2, 0) & ~1 for size in sizes]
-    effort = float(max(hi - lo, 1)) * _widths(program, reads, sizes, state[WIDTH])
-    tile = _tile(program, length, before + after, hi - lo)
-    capacity = min(length, tile + before + after)
-    state[RUN, HEAP], state[RUN, REDUCING] = 1 << capacity.bit_length(), sign
-    job = (length, lo, hi, tile, before, after, slot, row, sign)
-    buffers = program.rows, capacity + 72 - capacity % 64  # so that rows do not alias in cache
-    notes = _notes(intervals, edges, axis, looked_at) if part in (FIRST, SIGNAL) else []
-    return Layout(edges, state, job, buffers, effort + length, notes)
+    if axis.length <= tile and not (program.has_freezes and side is None):
+        tiles = np.array([[samples.start, samples.stop, 0, axis.length]] if samples else [])
+    else:
+        size = tile_size(program, windows, axis, result.slot, samples, tile, side is None)
+        tiles = cut_tiles(program, windows, axis, result.slot, samples, size)
+    tiles = tiles.reshape(-1, 4).astype(np.int64)
+    capacity = int((tiles[:, 3] - tiles[:, 2]).max(initial=1))
+    sizes = [1] * len(windows)
+    if program.has_freezes:
+        sizes = [min(window_size(window, axis), capacity) for window in windows]
+    effort = axis.length + len(samples) * work_per_sample(program, sizes)
+    widths = table_widths(program, sizes)
+    return Layout(
+        axis.length, windows, result, samples, side, tiles, capacity, sizes, widths, effort, notes
+    )
 
 
-def _widths(program: Program, reads: list[list[int]], sizes: list[int], widths: Ints) -> float:
-    """Fill in how wide each operator's table is. Returns the most work that one sample takes."""
-    work = [1.0] * program.slots
-    for reader, source, number in reversed(reads):
-        size = sizes[number] if number >= 0 and reader >= program.steps else 1
-        widths[reader] = max(
-            widths[reader], size + (widths[source] if source >= program.steps else 0)
-        )
-        work[reader] = max(work[reader], size * (work[source] if source >= program.steps else 1))
+def first_window(window: PlacedWindow, axis: Axis) -> range:
+    now = np.zeros(1, np.int64)
+    first = max(int(positions_of(window.start, now, axis)[0]), 0)
+    stop = min(int(positions_of(window.stop, now, axis)[0]), window.limit)
+    return range(first, stop) if first < stop else range(0)
+
+
+def extents(
+    program: Program, windows: list[PlacedWindow], axis: Axis, slot: int, wanted: Ranges
+) -> Ranges:
+    """All the samples that each wanted range of a slot rests on."""
+    return functools.reduce(Ranges.union, needs_of(program, windows, axis, slot, wanted).values())
+
+
+def tile_size(
+    program: Program,
+    windows: list[PlacedWindow],
+    axis: Axis,
+    slot: int,
+    samples: range,
+    shortest: int,
+    keeps_all: bool,
+) -> int:
+    """Long enough that the overlap is little, unless that takes too much memory."""
+    if not samples:
+        return shortest
+    probes = np.linspace(samples[0], samples[-1], PROBES).astype(np.int64)
+    base, top = extents(program, windows, axis, slot, Ranges(probes, probes + 1))
+    overlap = int((top - base).max())
+    affordable = max(MOST_ARRAYS * axis.length, SMALL_MEMORY) // (program.rows + 1) - overlap
+    is_searched = program.has_freezes and keeps_all
+    ample = overlap * (TILE_PER_OVERLAP_IN_SEARCHES if is_searched else TILE_PER_OVERLAP)
+    return max(shortest, min(ample, max(affordable, overlap // 2)))
+
+
+def cut_tiles(
+    program: Program, windows: list[PlacedWindow], axis: Axis, slot: int, samples: range, size: int
+) -> Ints:
+    starts = np.arange(samples.start, samples.stop, size)
+    stops = np.minimum(starts + size, samples.stop)
+    bases, tops = extents(program, windows, axis, slot, Ranges(starts, stops))
+    return np.column_stack([starts, stops, bases, tops])
+
+
+def window_size(window: PlacedWindow, axis: Axis) -> int:
+    """About how many samples it holds at most."""
+    if isinstance(window.start, int) and isinstance(window.stop, int):
+        return max(window.stop - window.start, 1)
+    probes = np.arange(0, axis.length, min(PROBE_STEP, axis.length // PROBES + 1))
+    sizes = positions_of(window.stop, probes, axis) - positions_of(window.start, probes, axis)
+    return int(sizes.max(initial=1))
+
+
+def table_widths(program: Program, sizes: list[int]) -> list[int]:
+    """For each operator inside a freeze, how many samples one frozen instant makes it read."""
+    widths = [0] * len(program.slots)
+    for reader, source, window in reversed(program.reads):
+        if reader >= program.steps:
+            own = 1 if window == NOW else sizes[window]
+            widths[reader] = max(widths[reader], own + widths[source])
+    return widths
+
+
+def work_per_sample(program: Program, sizes: list[int]) -> float:
+    """At worst, in samples visited."""
+    work = [1.0] * len(program.slots)
+    for reader, source, window in reversed(program.reads):
+        visits = sizes[window] if reader >= program.steps and window != NOW else 1
+        each = work[source] if source >= program.steps else 1
+        work[reader] = max(work[reader], visits * each)
     return sum(work[: program.steps])
-
-
-def _tile(program: Program, length: int, overlap: int, wanted: int) -> int:
-    """Long enough that the overlap is little, unless that takes over three arrays of memory."""
-    affordable = max(3 * length, 1 << 22) // program.rows - overlap
-    tile = max(program.tile, min(8 * overlap, max(affordable, overlap // 2)))
-    return max(min(tile, wanted), 1)
-
-
-def _notes(
-    intervals: tuple[Interval, ...], edges: Edges, axis: Axis, looked_at: list[tuple[int, int, int]]
-) -> list[str]:
-    notes = {}
-    for number, lo, hi in dict.fromkeys(looked_at):
-        text = intervals[number].text
-        if text and lo < hi and (sample := empty_window(edges[number], lo, hi)) is not None:
-            notes[text] = f"the window {text} holds no sample as seen from {axis.place(sample)}"
-    return list(notes.values())

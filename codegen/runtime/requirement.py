@@ -3,198 +3,189 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from collections.abc import Iterable
+from typing import TypeGuard, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from stlc.codegen.runtime.layout import Layout, Program, Target, lay_out
-from stlc.codegen.runtime.state import BLUR, FIRST, INF, SIGNAL, TINY
-from stlc.codegen.runtime.threads import WORKER, share
 from stlc.errors import TraceError
 from stlc.logic.inputs import (
     Axis,
     Floats,
+    Time,
+    TraceLike,
     as_floats,
-    check_values,
     entry,
     read_axis,
     read_signals,
 )
 
-NOTHING = np.empty(0)
-MANY_INPUTS = 32  # past this, inputs travel as one 2-D array, since Numba's tuples are short
-SHARED_BATCH = 400_000  # samples in a batch that make it worth starting threads
-LONG_RUN = 5e7  # work that may last long enough for someone to press Ctrl-C
+from .backend import Backend, Call
+from .layout import Part, lay_out
+from .program import Program, Target
+from .sweeper import Sweeper
+from .threads import share_out
+from .verdicts import TINY, UNLIMITED, VERDICT_ONLY, Limits, robustness_of
+
+Traces = TraceLike | Iterable[TraceLike]
+
+GROUP_SAMPLES = 1 << 17  # of a list of traces, so many are stacked at once: they stay in cache
+MOST_LAYOUTS, MOST_REMEMBERED_STAMPS = 32, 8192
+CALLER = 5  # how many frames above a warning the user's call is
 
 
 class Requirement:
-    """One formula of the module. `limits` has the largest size allowed for each input it reads."""
+    """One formula of a module."""
 
-    def __init__(
-        self,
-        program: Program,
-        target: Target,
-        variables: tuple[str, ...],
-        horizon: float,
-        limits: dict[int, float],
-    ) -> None:
-        self.variables, self.horizon = variables, horizon
-        self._program, self._target, self._limits = program, target, limits
-        self._limit_array = np.array([limits.get(k, INF) for k in range(len(program.inputs) or 1)])
-        plain = [k for k in limits if k not in program.derived]
-        self._places = {program.inputs[k]: k for k in plain}
-        self._derived = [k for k in limits if k in program.derived]
-        self._layouts: dict[object, Layout] = {}
+    def __init__(self, program: Program, backend: Backend, target: Target) -> None:
+        self.program, self.backend, self.target = program, backend, target
+        self.variables, self.horizon = target.variables, target.horizon
+        self._sweepers: dict[object, Sweeper] = {}
 
-    def robustness(self, trace: Any, *, time: Any = None, dt: float | None = None) -> float:
-        return float(self._values(trace, time, dt, FIRST)[1][0])
+    def robustness(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> float:
+        return robustness_of(self.values(trace, time, dt, Part.FIRST).item())
 
-    def satisfied(self, trace: Any, *, time: Any = None, dt: float | None = None) -> bool:
-        return bool(self._values(trace, time, dt, FIRST, -TINY, 0.0, 0.0)[1][0] >= 0)
+    def satisfied(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> bool:
+        return self.values(trace, time, dt, Part.FIRST, VERDICT_ONLY).item() >= 0
 
-    def signal(self, trace: Any, *, time: Any = None, dt: float | None = None) -> Floats:
-        return self._values(trace, time, dt, SIGNAL)[1]
+    def signal(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> Floats:
+        return self.values(trace, time, dt, Part.SIGNAL, blur=TINY)
 
-    def batch(self, traces: Any, *, time: Any = None, dt: float | None = None) -> Floats:
-        fields = getattr(getattr(traces, "dtype", None), "names", None)
-        if fields or hasattr(traces, "keys") or hasattr(traces, "columns"):
-            return self._block(traces, time, dt)
-        traces = list(traces)
-        results = np.empty(len(traces))
-        if not traces:
-            return results
-        layout = self._each(traces[:1], 0, time, dt, results)
-        size = max((1 << 17) // layout.job[0], 1)  # so that a group stays in cache
-
-        def task(lo: int, hi: int) -> None:
-            for start in range(lo + 1, hi + 1, size):
-                group = traces[start : min(start + size, hi + 1)]
-                try:
-                    block = {name: stacked(group, name) for name in self.variables}
-                    stamps = stacked(group, "time") if time is None and dt is None else time
-                    results[start : start + len(group)] = self._block(block, stamps, dt)
-                except Exception:  # one at a time, each gets its own axis or its own message
-                    self._each(group, start, time, dt, results)
-
-        share(task, len(traces) - 1, self._is_long(layout, len(traces) - 1))
+    def batch(self, traces: Traces, *, time: Time = None, dt: float | None = None) -> Floats:
+        if is_block(traces):
+            results = self._block(traces, time, dt)
+        else:
+            results = self._listed(list(cast("Iterable[TraceLike]", traces)), time, dt)
+        results[np.abs(results) <= TINY] = 0.0
         return results
 
-    def _values(
+    def values(
         self,
-        trace: Any,
-        time: Any,
-        dt: Any,
-        part: Any,
-        alpha: float = -INF,
-        beta: float = INF,
-        blur: float = BLUR,
-    ) -> tuple[Layout, Floats]:
-        """Values at or below `alpha`, or at or above `beta`, are only known to be so."""
+        trace: TraceLike,
+        time: Time,
+        dt: float | None,
+        part: Part | range,
+        limits: Limits = UNLIMITED,
+        blur: float = 0.0,
+    ) -> Floats:
+        """Values that are at least zero exactly where the formula holds."""
         columns = read_signals(trace, self.variables)
         axis = read_axis(trace, time, dt, len(columns[0]) if columns else None)
-        layout = self._layout(axis, part)
-        return layout, self._sweep(columns, axis, layout, None, (alpha, beta, blur))[0]
+        sweeper = self._sweeper(axis, part)
+        out = np.empty((1, len(sweeper.layout.samples) if sweeper.layout.side is None else 1))
+        sweeper.one_trace(Call(self._inputs(columns, axis, 1), axis, out, limits, blur))
+        row: Floats = out[0]
+        return row
 
-    def _block(self, traces: Any, time: Any, dt: Any) -> Floats:
+    def _block(self, traces: TraceLike, time: Time, dt: float | None) -> Floats:
         if not self.variables:
             raise TraceError("the formula reads no signal, so pass the traces as a list")
         columns = read_signals(traces, self.variables, 2)
-        if time is None and dt is None:
-            time = entry(traces, "time")
-        if np.ndim(time) == 2:
-            time = np.asarray(time)
-            if (time != time[:1]).any():
-                raise TraceError("2-D traces share one time axis; pass others as a list")
-            time = time[0]
         count, length = columns[0].shape
-        axis = read_axis(traces, time, dt, length)
-        flat = [column.reshape(-1) for column in columns]
-        return self._sweep(flat, axis, self._layout(axis, FIRST), count, (-INF, INF, BLUR))[:, 0]
+        axis = read_axis(traces, shared_stamps(traces, time, dt), dt, length)
+        signals = self._inputs([column.reshape(-1) for column in columns], axis, count)
+        out = np.empty((count, 1))
+        self._sweeper(axis, Part.FIRST).many_traces(Call(signals, axis, out, UNLIMITED, 0.0))
+        return out[:, 0]
 
-    def _each(self, traces: list[Any], start: int, time: Any, dt: Any, results: Floats) -> Layout:
-        for k, trace in enumerate(traces, start):
+    def _listed(self, traces: list[TraceLike], time: Time, dt: float | None) -> Floats:
+        results = np.empty(len(traces))
+
+        def one_by_one(numbers: range) -> None:
+            for k in numbers:
+                try:
+                    results[k] = self.values(traces[k], time, dt, Part.FIRST).item()
+                except TraceError as error:
+                    raise TraceError(f"trace {k}: {error}") from None
+
+        def together(numbers: range) -> None:
+            group = traces[numbers.start : numbers.stop]
             try:
-                layout, (results[k],) = self._values(trace, time, dt, FIRST)
-            except TraceError as error:
-                raise TraceError(f"trace {k}: {error}") from None
-        return layout
+                block = {name: stacked(group, name) for name in self.variables}
+                stamps = stacked(group, "time") if time is None and dt is None else time
+                results[numbers.start : numbers.stop] = self._block(block, stamps, dt)
+            except Exception:  # one at a time, each gets its own axis or its own message
+                one_by_one(numbers)
 
-    def _is_long(self, layout: Layout, count: int) -> bool:
-        is_big_batch = count > 1 and count * layout.job[0] > SHARED_BATCH
-        return self._program.compiled and (is_big_batch or count * layout.effort > LONG_RUN)
+        one_by_one(range(len(traces))[:1])
+        if others := range(1, len(traces)):
+            length = len(entry(traces[0], self.variables[0])) if self.variables else None
+            axis = read_axis(traces[0], time, dt, length)
+            size = max(GROUP_SAMPLES // axis.length, 1)
+            groups = [others[start : start + size] for start in range(0, len(others), size)]
+            sweeper = self._sweeper(axis, Part.FIRST, warn=False)
+            if len(groups) == 1:  # which then shares out its own traces
+                together(others)
+            else:
+                share_out(together, groups, sweeper.threads_for(len(others), len(groups)))
+        return results
 
-    def _layout(self, axis: Axis, part: Any) -> Layout:
-        if axis.stamps is not None and axis.length > 8192:
-            layout = lay_out(self._program, self._target, axis, self.horizon, part)
-        else:
-            stamps = None if axis.stamps is None else axis.stamps.tobytes()
-            key = (part, axis.length, axis.step, axis.epsilon, stamps)
-            known = self._layouts.get(key)
-            layout = known or lay_out(self._program, self._target, axis, self.horizon, part)
-            if not known:
-                if len(self._layouts) >= 32:
-                    self._layouts.clear()
-                self._layouts[key] = layout
-        for note in layout.notes:
-            warnings.warn(note, stacklevel=5)
-        return layout
+    def _sweeper(self, axis: Axis, part: Part | range, warn: bool = True) -> Sweeper:
+        key = None
+        if axis.stamps is None:
+            key = (part, axis.length, axis.step)
+        elif axis.length <= MOST_REMEMBERED_STAMPS:
+            key = (part, axis.epsilon, axis.origin, axis.stamps.tobytes())
+        sweeper = self._sweepers.get(key)
+        if sweeper is None:
+            layout = lay_out(self.program, self.target, axis, part, self.backend.tile)
+            sweeper = Sweeper(self.program, self.target, self.backend, layout)
+            if len(self._sweepers) >= MOST_LAYOUTS:
+                self._sweepers.clear()
+            if key:
+                self._sweepers[key] = sweeper
+        if warn:
+            for note in sweeper.layout.notes:
+                warnings.warn(note, stacklevel=CALLER)
+        return sweeper
 
-    def _inputs(self, columns: list[Floats], axis: Axis, count: int) -> list[Floats]:
-        signals = [NOTHING] * len(self._limit_array)
+    def _inputs(self, columns: list[Floats], axis: Axis, traces: int) -> dict[int, Floats]:
+        """The program's inputs that this formula reads, by their numbers."""
+        program, signals = self.program, {}
         named = dict(zip(self.variables, columns, strict=True))
-        if "time" in self._places:
-            named["time"] = axis.times() if count == 1 else np.tile(axis.times(), count)
-        for name, k in self._places.items():
-            signals[k] = named[name]
-        for k in self._derived:
-            with np.errstate(all="ignore"):
-                signals[k] = as_floats(self._program.derived[k](named), self._program.inputs[k])
+        for number in self.target.largest:
+            name = program.inputs[number]
+            if number in program.derived:
+                with np.errstate(all="ignore"):
+                    signals[number] = as_floats(program.derived[number](named), name)
+                continue
+            if name == "time":
+                named[name] = axis.times() if traces == 1 else np.tile(axis.times(), traces)
+            signals[number] = named[name]
         return signals
 
-    def _sweep(
-        self,
-        columns: list[Floats],
-        axis: Axis,
-        layout: Layout,
-        batch: int | None,
-        bounds: tuple[float, float, float],
-    ) -> Floats:
-        program, count = self._program, 1 if batch is None else batch
-        signals = self._inputs(columns, axis, count)
-        packed: Any = tuple(signals)
-        if program.compiled and len(signals) > MANY_INPUTS:
-            packed = np.stack([s if len(s) else np.zeros(count * axis.length) for s in signals])
-        length, lo, hi, *_, sign = layout.job
-        out = np.empty((count, 1 if sign else hi - lo))
-        sweep = program.load_sweep()
 
-        def task(first: int, stop: int) -> None:
-            work, state = np.empty(layout.buffers), layout.state.copy()
-            if hasattr(WORKER, "crew"):
-                WORKER.crew.watch(state)
-            job = (first, stop, *layout.job)
-            failed = sweep(packed, self._limit_array, work, layout.edges, state, job, bounds, out)
-            for k, limit in self._limits.items() if failed >= 0 else ():
-                values = signals[k][failed * length : (failed + 1) * length]
-                try:
-                    check_values(values, program.inputs[k], limit, axis)
-                except TraceError as error:
-                    where = "" if batch is None else f"trace {failed}: "
-                    raise TraceError(f"{where}{error}") from None
-
-        share(task, count, self._is_long(layout, count))
-        return out
+def is_block(traces: Traces) -> TypeGuard[TraceLike]:
+    """Whether a batch is one mapping of 2-D arrays, and not a list of traces."""
+    fields = getattr(getattr(traces, "dtype", None), "names", None)
+    return bool(fields) or hasattr(traces, "keys") or hasattr(traces, "columns")
 
 
-def stacked(traces: list[Any], name: str) -> Any:
-    """One entry of many traces as a 2-D array, if they are plainly alike."""
+def shared_stamps(block: TraceLike, time: Time, dt: float | None) -> Time:
+    """The one time axis of a mapping of 2-D arrays."""
+    if dt is None and (time is None or isinstance(time, str)):
+        time = entry(block, time or "time")
+    if time is None or np.ndim(time) != 2:
+        return time
+    rows = np.asarray(time)
+    if (rows != rows[:1]).any():
+        raise TraceError("2-D traces share one time axis; pass others as a list")
+    first: ArrayLike = rows[0]
+    return first
+
+
+def stacked(traces: list[TraceLike], name: str) -> ArrayLike:
+    """One entry of many traces as a 2-D array. Raises unless they are plainly alike."""
     columns = [trace[name] for trace in traces]
     if len(columns) == 1:
         return np.asanyarray(columns[0])[None]
-    if name == "time" and all(column is columns[0] for column in columns):
-        return columns[0]
+    first: ArrayLike = columns[0]
+    if name == "time" and all(column is first for column in columns):
+        return first
     kinds, lengths = set(map(type, columns)), set(map(len, columns))
-    precisions = {getattr(column, "dtype", None) for column in columns} if name == "time" else {0}
-    if len(kinds) + len(lengths) + len(precisions) > 3 or np.ma.MaskedArray in kinds:
+    if len(kinds) > 1 or len(lengths) > 1 or np.ma.MaskedArray in kinds:
         raise TypeError(name)
-    return np.concatenate(columns).reshape(len(columns), *np.shape(columns[0]))
+    if name == "time" and len({getattr(column, "dtype", None) for column in columns}) > 1:
+        raise TypeError(name)
+    return np.concatenate(columns).reshape(len(columns), *np.shape(first))

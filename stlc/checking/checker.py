@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from stlc.engine.options import Choice
 from stlc.errors import Error, FormulaError, TraceError
 from stlc.explaining.explanation import Explanation
 from stlc.logic.interpreter import End
 from stlc.logic.linear import Scale
 from stlc.logic.terms import TIME
-from stlc.monitor import Choice, Monitor, compile, split_value
+from stlc.monitor import Monitor, compile
 from stlc.syntax.definitions import UNNAMED
 from stlc.syntax.spec import Spec
 from stlc.traces.reader import read_trace
@@ -69,7 +70,7 @@ class Checker:
                 if why:
                     robustness, satisfied = why.robustness, why.satisfied
                 else:
-                    robustness, satisfied = split_value(monitor._values(trace, None, None)[0])
+                    robustness, satisfied = monitor.evaluator.judge(trace)
             except TraceError as error:
                 yield TraceError(f"{_label(path, name)}: {error}")
             else:

@@ -6,8 +6,9 @@ import itertools
 
 import numpy as np
 
+from stlc.codegen.runtime.verdicts import UNLIMITED
 from stlc.explaining.explanation import Explanation
-from stlc.explaining.probe import UNLIMITED, Place, Probe
+from stlc.explaining.probe import Place, Probe
 from stlc.logic import formula as ir
 from stlc.logic.inputs import Floats, TraceLike
 from stlc.monitor import Monitor
@@ -33,7 +34,7 @@ def thinned(times: Floats, values: Floats) -> Curve:
 
 
 def sketch(title: str, monitor: Monitor, trace: TraceLike, explanation: Explanation) -> Sketch:
-    probe, formula = Probe(monitor, trace, None, None), monitor.formula
+    probe, formula = Probe(monitor.evaluator, trace, None, None), monitor.formula
     times = probe.axis.times()
     read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
     names = list(dict.fromkeys([*read, *probe.columns]))[:MOST_SIGNALS]

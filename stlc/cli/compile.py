@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     refuse_overwriting([arguments.output], [arguments.spec])
     spec = load_spec(arguments.spec, arguments)
     monitor = compile(spec, arguments.backend, arguments.scale, arguments.end)
-    plan = monitor._plan(arguments.backend)
+    plan = monitor.evaluator.plan(arguments.backend)
     text = stages_report(plan) if arguments.plan else monitor.source
     write_text(arguments.output, text)
     print(cost_report(plan), file=sys.stderr)

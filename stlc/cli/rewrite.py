@@ -14,14 +14,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlc.monitor import warn_of_free_indices
+    from stlc.engine.subject import warn_of_free_indices
     from stlc.passes import run_pipeline
     from stlc.syntax.definitions import UNNAMED
     from stlc.syntax.printer import name_text
 
     spec = load_spec(arguments.spec, arguments)
     for name, formula in [(name, spec[name]) for name in spec.requirements]:
-        warn_of_free_indices(formula)
+        warn_of_free_indices(formula.free_indices)
         head = "" if spec.requirements == (UNNAMED,) else f"{name_text(name)} := "
         if arguments.steps:
             print(f"{'input:':<20}{head}{formula}")

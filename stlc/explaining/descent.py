@@ -5,21 +5,22 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stlc.codegen.runtime.state import TINY
+from stlc.codegen.runtime.verdicts import UNLIMITED, VERDICT_ONLY, Limits, negated, robustness_of
+from stlc.engine.evaluator import Evaluator
 from stlc.explaining.explanation import Explanation, Reading, Step
-from stlc.explaining.probe import UNLIMITED, Instant, Limits, Place, Probe
+from stlc.explaining.probe import Place, Probe
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
-from stlc.logic.inputs import Floats
+from stlc.logic.inputs import Floats, Time, TraceLike
 from stlc.logic.interpreter import way_to
 from stlc.logic.linear import expand, inequalities
 from stlc.logic.node import STAR
-from stlc.monitor import Monitor, split_value
 from stlc.syntax.printer import operator_text
+from stlc.syntax.spec import named_parts
 
 
 class Visit(NamedTuple):
@@ -31,42 +32,42 @@ class Visit(NamedTuple):
     negated: bool = False
 
 
-def explain(monitor: Monitor, trace: Any, time: Any, dt: Any) -> Explanation:
-    value = float(monitor._values(trace, time, dt)[0])
-    probe = Probe(monitor, trace, time, dt)
-    path = [Visit(monitor.formula, Place.start(monitor.formula), value)]
+def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None) -> Explanation:
+    value = evaluator.values(trace, time, dt).item()
+    probe = Probe(evaluator, trace, time, dt)
+    path = [Visit(evaluator.formula, Place.start(evaluator.formula), value)]
     while following := _descend(probe, path[-1]):
         path.append(following)
     leaf, place = path[-1].formula, path[-1].place
-    is_empty = isinstance(leaf, ir.Temporal)
-    is_predicate = isinstance(leaf, ir.Predicate) and bool(inequalities(expand(leaf)))
     signals = leaf.signals if isinstance(leaf, ir.Predicate) else ()
-    instants: dict[str | None, Instant] = {None: place.now, **place.frozen}  # type: ignore[dict-item]
-    parts = monitor._spec.parts()
+    parts = named_parts(evaluator.subject.spec)
     names = {formula: name for name, formula in parts.items()}
-    robustness, satisfied = split_value(value)
     return Explanation(
-        robustness=robustness,
-        satisfied=satisfied,
-        cause="empty window" if is_empty else "predicate" if is_predicate else "constant",
-        predicate=None if is_empty else _head(leaf),
+        robustness=robustness_of(value),
+        satisfied=value >= 0,
+        cause=_cause(leaf),
+        predicate=None if isinstance(leaf, ir.Temporal) else _head(leaf),
         negated=sum(visit.negated for visit in path) % 2 == 1,
         time=probe.time(place.now.sample),
         frozen={index: probe.time(at.sample) for index, at in place.frozen.items()},
         readings=tuple(
-            Reading(s.name, s.index, probe.reading(s.name, instants[s.index].sample))
+            Reading(s.name, s.index, probe.reading(s.name, place.at(s.index).sample))
             for s in sorted(signals, key=str)
         ),
         steps=tuple(_step(probe, visit, names.get(visit.formula)) for visit in path),
         _find_violations=lambda: _violations(probe, path),
         subformulas={
-            name: split_value(probe.value(f, Place.start(f)))[0] for name, f in parts.items()
+            name: robustness_of(probe.value(f, Place.start(f))) for name, f in parts.items()
         },
     )
 
 
-def _negate(value: Any) -> Any:
-    return -value - TINY
+def _cause(leaf: Formula) -> Literal["predicate", "constant", "empty window"]:
+    if isinstance(leaf, ir.Temporal):
+        return "empty window"
+    if isinstance(leaf, ir.Predicate) and inequalities(expand(leaf)):
+        return "predicate"
+    return "constant"
 
 
 def _descend(probe: Probe, visit: Visit) -> Visit | None:
@@ -74,7 +75,7 @@ def _descend(probe: Probe, visit: Visit) -> Visit | None:
     formula, place, value, _ = visit
     match formula:
         case ir.Not(p):
-            return Visit(p, place, _negate(value), negated=True)
+            return Visit(p, place, negated(value), negated=True)
         case ir.Freeze(index, p):
             return Visit(p, Place(place.now, {**place.frozen, index: place.now}), value)
         case ir.Connective():
@@ -91,7 +92,7 @@ def _descend(probe: Probe, visit: Visit) -> Visit | None:
 
 def _choose(connective: Formula, options: list[Visit]) -> Visit:
     def worth(option: Visit) -> float:
-        return float(_negate(option.value) if option.negated else option.value)
+        return negated(option.value) if option.negated else option.value
 
     def implication(premise: Visit, conclusion: Visit) -> Visit:
         return max(conclusion, premise._replace(negated=True), key=worth)
@@ -107,7 +108,7 @@ def _near(value: float, find: Callable[[Limits], Visit]) -> Visit:
     """Knowing the value lets searches skip nearly everything, unless rounding has moved it."""
     centre = max(-sys.float_info.max, min(value, sys.float_info.max))
     slack = 1e-6 * abs(centre) + 1e-9
-    found = find((centre - slack, centre + slack))
+    found = find(Limits(centre - slack, centre + slack))
     is_exact = abs(found.value - centre) < slack / 2 or (math.isinf(value) and found.value == value)
     return found if is_exact else find(UNLIMITED)
 
@@ -159,7 +160,7 @@ def _step(probe: Probe, visit: Visit, name: str | None) -> Step:
         window = (
             (time + lower, time + upper) if formula.looks_ahead else (time - upper, time - lower)
         )
-    return Step(_head(formula), time, split_value(visit.value)[0], name, window)
+    return Step(_head(formula), time, robustness_of(visit.value), name, window)
 
 
 def _violations(probe: Probe, path: list[Visit]) -> Floats:
@@ -170,9 +171,9 @@ def _violations(probe: Probe, path: list[Visit]) -> Floats:
     if not isinstance(formula, ir.Always) or value >= 0:
         return np.empty((0, 2))
     window = probe.timeline.window(formula, 0)
-    failing = probe.below(formula, formula.operand, place, window, (-TINY, 0.0)) < 0
+    failing = probe.below(formula, formula.operand, place, window, VERDICT_ONLY) < 0
     changes = np.flatnonzero(np.diff(failing, prepend=False, append=False))
-    samples: Any = changes.reshape(-1, 2) - [0, 1] + window.start
+    samples = changes.reshape(-1, 2) - [0, 1] + window.start
     axis = probe.axis
     stamps: Floats = samples * axis.step if axis.stamps is None else axis.stamps[samples]
     return stamps + axis.origin

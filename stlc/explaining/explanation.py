@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
@@ -15,9 +15,9 @@ SHOWN_STRETCHES = 8
 
 def time_text(time: float) -> str:
     """Enough digits to tell samples apart, which takes more far from zero."""
-    return (
-        f"{time:.9g}" if abs(time) < 1e4 else f"{time:.16g}" if abs(time) > 1e9 else f"{time:.13g}"
-    )
+    if abs(time) < 1e4:
+        return f"{time:.9g}"
+    return f"{time:.16g}" if abs(time) > 1e9 else f"{time:.13g}"
 
 
 class Step(NamedTuple):
@@ -69,7 +69,7 @@ class Explanation:
         """
         return self._find_violations()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "violations": self.violations, "_find_violations": None}
 
     @property

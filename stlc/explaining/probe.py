@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import itertools
-import math
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stlc.codegen.runtime.state import OPERAND, TINY
+from stlc.codegen.runtime.layout import Part
+from stlc.codegen.runtime.verdicts import TINY, UNLIMITED, Limits
+from stlc.engine.evaluator import Evaluator
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
-from stlc.logic.inputs import Floats, entry, read_axis, read_signals
+from stlc.logic.inputs import Floats, Time, TraceLike, entry, read_axis, read_signals
 from stlc.logic.interpreter import Interpreter, Timeline
+from stlc.logic.linear import Scale
 from stlc.logic.terms import TIME, Number, at_instant
-from stlc.monitor import Choice, Monitor
 from stlc.passes import run_pipeline
-from stlc.syntax.spec import as_spec
-
-Limits = tuple[float, float]
-UNLIMITED = (-math.inf, math.inf)
 
 
 class Instant(NamedTuple):
@@ -39,26 +36,29 @@ class Place(NamedTuple):
         """The first sample, with the formula's free indices frozen there."""
         return cls(Instant(0, 0), dict.fromkeys(sorted(formula.free_indices), Instant(0, 0)))
 
+    def at(self, index: str | None) -> Instant:
+        return self.now if index is None else self.frozen[index]
+
     def moved(self, sample: int) -> Place:
         return Place(Instant(sample, self.now.moves + 1), self.frozen)
 
 
 class Probe:
-    """Values are those of `Monitor._values`: at least zero exactly where a formula holds."""
+    """Values are an evaluator's: at least zero exactly where a formula holds."""
 
-    def __init__(self, monitor: Monitor, trace: Any, time: Any, dt: Any) -> None:
-        names = tuple(sorted(monitor.formula.variables))
+    def __init__(
+        self, evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
+    ) -> None:
+        names = tuple(sorted(evaluator.formula.variables))
         columns = read_signals(trace, names)
         self.axis = read_axis(trace, time, dt, len(columns[0]) if columns else None)
-        self.monitor, self.timeline = monitor, Timeline(self.axis, monitor.end)
+        self.evaluator, self.timeline = evaluator, Timeline(self.axis, evaluator.options.end)
         self.columns = dict(zip(names, columns, strict=True))
-        if dt is None:
-            self.clock = (
-                (entry(trace, time or TIME) if isinstance(time, str | None) else time),
-                None,
-            )
-        else:  # a formula that reads no signal still needs the trace's length
-            self.clock, self.columns = (None, dt), self.columns or {TIME: self.axis.times()}
+        self.stamps, self.dt = time, dt
+        if dt is None and isinstance(time, str | None):
+            self.stamps = entry(trace, time or TIME)
+        if dt is not None and not names:  # a formula that reads no signal still needs a length
+            self.columns = {TIME: self.axis.times()}
 
     def time(self, sample: int) -> float:
         return self.axis.stamp(sample) + self.axis.origin
@@ -70,14 +70,14 @@ class Probe:
         sample = place.now.sample
         closed, pins = _close(formula, place)
         if any(isinstance(node, ir.Temporal) for node in formula.walk()):
-            return float(self._run(closed, pins, (sample, sample + 1), UNLIMITED)[0])
+            return float(self._run(closed, pins, range(sample, sample + 1), UNLIMITED)[0])
         # With no window to look through, interpreting is far quicker than compiling.
         samples = sorted({sample, *pins.values()})
         closed = run_pipeline(closed, keep_free=True)
         frozen = {index: samples.index(at) for index, at in pins.items()}
         robustness, verdict = (
             self._interpreter(closed, samples, scale).value(closed, samples.index(sample), frozen)
-            for scale in (self.monitor.scale, None)
+            for scale in (self.evaluator.options.scale, None)
         )
         return robustness or (0.0 if verdict > 0 else -TINY)
 
@@ -85,43 +85,29 @@ class Probe:
         self, operator: Formula, operand: Formula, place: Place, samples: range, limits: Limits
     ) -> Floats:
         """The values of a temporal operator's operand at these samples, in their order."""
-        compiled = self._monitor(operator) if self._keeps_operand(operator, place) else None
-        if compiled and compiled._load(compiled._current)._target.operand:
-            values = compiled._values(self.columns, *self.clock, OPERAND, limits)
+        whole = self.evaluator.known_part(operator)  # which is compiled already
+        is_plain = isinstance(operator, ir.Windowed) and not operator.free_indices
+        if whole and is_plain and place.now.sample == 0 and whole.keeps_operand:
+            values = whole.values(self.columns, self.stamps, self.dt, Part.OPERAND, limits)
         else:
             lo, hi = sorted((samples[0], samples[-1]))
-            values = self._run(*_close(operand, place.moved(lo)), (lo, hi + 1), limits)
+            values = self._run(*_close(operand, place.moved(lo)), range(lo, hi + 1), limits)
         return values[:: samples.step]
 
-    def _keeps_operand(self, operator: Formula, place: Place) -> bool:
-        """Whether the operator's own monitor, which is compiled already, can give its operand."""
-        is_compiled = operator == self.monitor.formula or operator in self.monitor._probes
-        is_plain = isinstance(operator, ir.Windowed) and not operator.free_indices
-        return is_compiled and is_plain and place.now.sample == 0
+    def _run(self, formula: Formula, pins: dict[str, int], part: range, limits: Limits) -> Floats:
+        evaluator, columns = self.evaluator.part(formula), dict(self.columns)
+        if pins:
+            for term in evaluator.plan("numpy").inputs:
+                (index,) = term.instants
+                if index is not None:
+                    reader = ir.Predicate(at_instant(term, None), ">", Number(Fraction(0)))
+                    (value,) = self._interpreter(reader, [pins[index]], None).column(reader.left)
+                    columns[str(term)] = np.full(self.axis.length, value)
+        return evaluator.values(columns, self.stamps, self.dt, part, limits)
 
-    def _monitor(self, formula: Formula) -> Monitor:
-        parent = self.monitor
-        if formula == parent.formula:
-            return parent
-        if formula not in parent._probes:
-            backend: Choice = "numpy" if parent.backend == "numpy" else "auto"
-            pinned = tuple(sorted(formula.free_indices))
-            parent._probes[formula] = Monitor(
-                as_spec(formula), backend, parent.scale, parent.end, pinned
-            )
-        return parent._probes[formula]
-
-    def _run(self, formula: Formula, pins: dict[str, int], part: Any, limits: Limits) -> Floats:
-        monitor, columns = self._monitor(formula), dict(self.columns)
-        for term in monitor._plan("numpy").inputs if pins else ():
-            (index,) = term.instants
-            if index is not None:
-                reader = ir.Predicate(at_instant(term, None), ">", Number(Fraction(0)))
-                (value,) = self._interpreter(reader, [pins[index]], None).column(reader.left)
-                columns[str(term)] = np.full(self.axis.length, value)
-        return monitor._values(columns, *self.clock, part, limits)
-
-    def _interpreter(self, formula: Formula, samples: list[int], scale: Any) -> Interpreter:
+    def _interpreter(
+        self, formula: Formula, samples: list[int], scale: Scale | None
+    ) -> Interpreter:
         excerpt = {name: self.columns[name][samples] for name in formula.variables}
         stamps = [self.time(sample) for sample in samples]
         return Interpreter(formula, excerpt, stamps, None, scale, "truncate")

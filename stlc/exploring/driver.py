@@ -122,6 +122,7 @@ def explore(
         workers_for(job, jobs, executor, scheduler) as workers,
         progress_bar(" points", enabled=progress) as bar,
     ):
+        job.shares_cores = workers.executor is not None
         weights = Sampler(box, outcomes, simulate).run(refine)
     if journal:
         journal.finish(outcomes)

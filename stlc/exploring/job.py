@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import functools
 import math
@@ -9,17 +10,18 @@ import pickle
 import time
 import uuid
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stlc.codegen.runtime.state import FIRST
-from stlc.errors import Error, TraceError
+from stlc.codegen.runtime.layout import Part
+from stlc.codegen.runtime.threads import on_one_core
+from stlc.errors import Error, TooShortError, TraceError
 from stlc.logic.inputs import Floats, entry, names_in, read_signals
 from stlc.logic.terms import TIME
 from stlc.models.protocol import Model, SimulationError
-from stlc.monitor import Monitor, split_value
+from stlc.monitor import Monitor
 from stlc.support.workers import Finished
 
 
@@ -36,24 +38,34 @@ class Job:
     """Sent to another process, it is unpacked there once, however many chunks follow."""
 
     def __init__(
-        self, model: Model, monitor: Monitor, dt: float | None, keeps_paths: bool, part: Any = FIRST
+        self,
+        model: Model,
+        monitor: Monitor,
+        dt: float | None,
+        keeps_paths: bool,
+        part: Part | range = Part.FIRST,
     ) -> None:
         self.model, self.monitor, self.dt, self.keeps_paths = model, monitor, dt, keeps_paths
         self.variables = tuple(sorted(monitor.formula.variables))
         self.part = part
+        self.shares_cores = False  # with other workers, so that monitors must not start threads
 
     def rehearse(self, length: int) -> None:
         """Give the errors and warnings that the time axis causes here, and not in every worker."""
+        ones = dict.fromkeys((*self.variables, TIME), np.ones(length))
         try:
-            self.monitor._values(
-                dict.fromkeys((*self.variables, TIME), np.ones(length)), None, self.dt
-            )
-        except TraceError as error:
-            if "too short" in str(error):
-                raise Error(f"{error}, or simulate for longer (--until)") from None
-        self.part = (0, 1)  # the same sample, asked for in a way that gives no warnings
+            self.monitor.evaluator.judge(ones, None, self.dt)
+        except TooShortError as error:
+            raise Error(f"{error}, or simulate for longer (--until)") from None
+        except TraceError:  # such as log(x - 1): that is no fault of the model's own values
+            pass
+        self.part = range(1)  # the same sample, asked for in a way that gives no warnings
 
     def __call__(self, points: Sequence[Sequence[float]]) -> Finished[Outcome]:
+        with on_one_core() if self.shares_cores else contextlib.nullcontext():
+            return self._run(points)
+
+    def _run(self, points: Sequence[Sequence[float]]) -> Finished[Outcome]:
         """The outcomes, and the seconds that a point takes, leaving out loading the model."""
         traces, started = [], 0.0
         for point in points:  # all of them first, as taking turns with the monitor is slower
@@ -79,7 +91,7 @@ class Job:
     def _judge(self, trace: dict[str, ArrayLike]) -> Outcome:
         dt = None if TIME in trace else self.dt
         try:
-            robustness, satisfied = split_value(self.monitor._values(trace, None, dt, self.part)[0])
+            robustness, satisfied = self.monitor.evaluator.judge(trace, None, dt, self.part)
         except TraceError as error:
             return Outcome(math.nan, None, str(error))
         path = np.array(read_signals(trace, self.variables)) if self.keeps_paths else None
@@ -102,4 +114,6 @@ def _run_parcel(name: str, contents: bytes, points: Sequence[Sequence[float]]) -
 
 @functools.lru_cache(maxsize=4)
 def _unpack(name: str, contents: bytes) -> Job:
-    return Job(*pickle.loads(contents))
+    job = Job(*pickle.loads(contents))
+    job.shares_cores = True
+    return job

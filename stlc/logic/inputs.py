@@ -5,15 +5,15 @@ Generated modules carry a copy of this source, so it uses NumPy and the standard
 
 from __future__ import annotations
 
-import difflib
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from stlc.errors import TraceError
+from stlc.errors import TooShortError, TraceError
 
 Floats = NDArray[np.float64]
 FLOAT64 = np.dtype(np.float64)
@@ -50,7 +50,7 @@ class Axis(NamedTuple):
         return f"sample {sample} (time {self.stamp(sample) + self.origin:.15g})"
 
 
-def names_in(trace: Any) -> list[Any]:
+def names_in(trace: object) -> list[str]:
     fields = getattr(getattr(trace, "dtype", None), "names", None)
     if fields is not None:
         return list(fields)
@@ -59,8 +59,10 @@ def names_in(trace: Any) -> list[Any]:
     return list(getattr(trace, "columns", getattr(trace, "colnames", ())))
 
 
-def unknown_name(kind: str, name: str, known: list[Any]) -> str:
+def unknown_name(kind: str, name: str, known: Sequence[object]) -> str:
     """A message that lists the names there are, and suggests the nearest."""
+    import difflib
+
     by_case = {str(other).lower(): str(other) for other in known}
     nearest = difflib.get_close_matches(name.lower(), by_case, n=1, cutoff=0.5)
     listed = ", ".join(repr(str(other)) for other in known[:60]) or "none"
@@ -69,7 +71,7 @@ def unknown_name(kind: str, name: str, known: list[Any]) -> str:
     return f"unknown {kind} {name!r} (there are: {listed}{more}){guess}"
 
 
-def entry(trace: Any, name: str) -> Any:
+def entry(trace: TraceLike, name: str) -> Any:
     try:
         return trace[name]
     except TraceError:
@@ -78,8 +80,9 @@ def entry(trace: Any, name: str) -> Any:
         known = names_in(trace)
         if name in known:
             raise
-    if name in getattr(getattr(trace, "index", None), "names", ()):  # of a pandas frame
-        return trace.index.get_level_values(name)
+    index = getattr(trace, "index", None)
+    if index is not None and name in getattr(index, "names", ()):  # of a pandas frame
+        return index.get_level_values(name)
     if not known and not hasattr(trace, "keys"):
         raise TraceError(
             "a trace is indexed by name, like a dict, a data frame or a structured array; "
@@ -90,7 +93,7 @@ def entry(trace: Any, name: str) -> Any:
     raise TraceError(unknown_name("signal", name, known))
 
 
-def as_floats(values: Any, name: str, dimensions: int = 1) -> Floats:
+def as_floats(values: ArrayLike, name: str, dimensions: int = 1) -> Floats:
     if type(values) is not np.ndarray or values.dtype != FLOAT64:
         try:
             if isinstance(values, np.ma.MaskedArray):
@@ -106,7 +109,7 @@ def as_floats(values: Any, name: str, dimensions: int = 1) -> Floats:
     return np.ascontiguousarray(values)
 
 
-def read_axis(trace: Any, time: Any, dt: Any, length: int | None) -> Axis:
+def read_axis(trace: TraceLike, time: Time, dt: float | None, length: int | None) -> Axis:
     """The time axis, for `length` samples if that is known. The stamps' order is not checked."""
     if dt is None:
         if time is None or isinstance(time, str):
@@ -126,7 +129,7 @@ def read_axis(trace: Any, time: Any, dt: Any, length: int | None) -> Axis:
     return axis
 
 
-def read_step(dt: Any) -> float:
+def read_step(dt: float) -> float:
     try:
         step = float(str(dt) if isinstance(dt, np.float32) else dt)  # the decimal that was meant
     except (TypeError, ValueError):
@@ -136,7 +139,7 @@ def read_step(dt: Any) -> float:
     return step
 
 
-def axis_of_stamps(time: Any) -> Axis:
+def axis_of_stamps(time: ArrayLike) -> Axis:
     epsilon, origin = sys.float_info.epsilon, 0
     if type(time) is not np.ndarray or time.dtype != FLOAT64:
         if str(getattr(time, "dtype", "")).startswith("datetime64"):
@@ -156,7 +159,7 @@ def axis_of_stamps(time: Any) -> Axis:
     return Axis(len(stamps), stamps, 0.0, epsilon, origin)
 
 
-def read_signals(trace: Any, names: tuple[str, ...], dimensions: int = 1) -> list[Floats]:
+def read_signals(trace: TraceLike, names: tuple[str, ...], dimensions: int = 1) -> list[Floats]:
     signals = [as_floats(entry(trace, name), name, dimensions) for name in names]
     for name, values in zip(names[1:], signals[1:], strict=True):
         if values.shape != signals[0].shape:
@@ -199,11 +202,12 @@ def check_values(values: Floats, name: str, limit: float, axis: Axis) -> None:
     raise TraceError(f"signal {name!r} is {value} at {place}: too large to add without overflow")
 
 
-def too_short(axis: Axis, horizon: float, steps: bool) -> TraceError:
+def too_short(axis: Axis, horizon: float, steps: bool) -> TooShortError:
     covered = axis.stamp(axis.length - 1) - axis.stamp(0)
     extra = " and a further sample for each `next`" if steps else ""
-    return TraceError(
+    samples = f"{axis.length} samples" if axis.length > 1 else "1 sample"
+    return TooShortError(
         f"the trace is too short: the formula needs {horizon:.12g} time units{extra}, and the "
-        f"trace covers {covered:.12g} in {axis.length} sample{'s' * (axis.length > 1)}; "
+        f"trace covers {covered:.12g} in {samples}; "
         'to cut windows at the last sample, use end="truncate" (--end truncate)'
     )

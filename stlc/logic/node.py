@@ -70,7 +70,7 @@ class Node:
 
 @functools.singledispatch
 def render(node: object) -> str:
-    """The text of a node. The printer registers itself here, so that imports run one way."""
+    """The text of a node. The package registers the printer here, so that imports run one way."""
     return repr(node)
 
 

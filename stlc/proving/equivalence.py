@@ -11,12 +11,13 @@ from typing import Literal
 
 from stlc.codegen.plan.hoist import hoist
 from stlc.codegen.plan.lower import lower
+from stlc.engine.options import check_options
+from stlc.engine.subject import warn_of_free_indices
 from stlc.errors import Error, TraceError
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula, is_unbounded
 from stlc.logic.inputs import Axis, read_step
 from stlc.logic.interpreter import End, Interpreter, Timeline, samples_needed
-from stlc.monitor import check_options, warn_of_free_indices
 from stlc.passes import run_pipeline
 from stlc.proving.counterexample import Query, UndecidedError
 from stlc.proving.unroll import MAX_TERMS, TooLargeError, Unrolling, negation
@@ -71,7 +72,7 @@ def equivalent(
     if not timeout > 0:
         raise Error(f"the time limit must be a positive number of seconds, not {timeout!r}")
     first, second = (spec.formula for spec in specs)
-    warn_of_free_indices(first | second)
+    warn_of_free_indices((first | second).free_indices)
     step = read_step(dt)
     if shortcut and len({hoist(lower(run_pipeline(f), None, end)) for f in (first, second)}) == 1:
         message = "equivalent on every trace: the two have the same normal form"

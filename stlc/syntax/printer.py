@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from stlc.logic import formula as ir
-from stlc.logic.node import STAR, Node, render
+from stlc.logic.node import STAR, Node
 from stlc.logic.numbers import number_text
 from stlc.logic.terms import Number, Operation, Signal, Term
 from stlc.syntax.dialects import NATIVE
@@ -25,8 +25,7 @@ def name_text(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-@render.register
-def _render(node: Node) -> str:
+def node_text(node: Node) -> str:
     indices = {part.index for part in node.nodes() if isinstance(part, Signal | ir.Freeze)}
     printer = _Printer(stars=indices <= {STAR, None})
     if isinstance(node, Term):

@@ -72,15 +72,16 @@ class Spec(Mapping[str, Formula]):
         check_limits(formula)
         return formula
 
-    def parts(self) -> dict[str, Formula]:
-        """The named formulas that the requirements use, directly or not."""
-        reached: set[str] = set()
-        pending = list(self.requirements)
-        while pending:
-            found = set(self._uses.get(pending.pop(), ())) - reached
-            reached |= found
-            pending += found
-        return {name: self[name] for name in self if name in reached}
+
+def named_parts(spec: Spec) -> dict[str, Formula]:
+    """The named formulas that the requirements use, directly or not."""
+    reached: set[str] = set()
+    pending = list(spec.requirements)
+    while pending:
+        found = set(spec._uses.get(pending.pop(), ())) - reached  # noqa: SLF001 (not public)
+        reached |= found
+        pending += found
+    return {name: spec[name] for name in spec if name in reached}
 
 
 def parse_spec(source: Source, dialect: Dialect, params: Mapping[str, Real] | None) -> Spec:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from stlc.codegen.runtime.array_kernels import neutral, opposite, over_ranges, reach_from, spans
-from stlc.codegen.runtime.spans import Window
-from stlc.codegen.runtime.state import Edges, Ints
 from stlc.logic.inputs import Floats
+
+from ..clock import Ints
+from .state import Step, Tile
+from .untils import reach_from
+from .windows import neutral, opposite, over_ranges
 
 TABLE_CELLS = 1 << 16
 
@@ -18,22 +20,23 @@ TABLE_CELLS = 1 << 16
 class Table:
     """The samples that an operator reads to find its values at the samples `at`.
 
-    Both have a row for each frozen instant. Short rows repeat their last sample.
+    Both have a row for each frozen instant. Short rows repeat their last sample. An until also
+    reads the way to its window, so it says whether that lies in the `future`.
     """
 
-    def __init__(self, view: Window, at: Ints, future: bool | None = None) -> None:
-        first, stop = spans(view, at)
+    def __init__(self, tile: Tile, step: Step, at: Ints, future: bool | None = None) -> None:
+        first, stop = step.window.spans(at)
         start = at[:, :1] if future else first[:, :1]
         end = at[:, -1:] + 1 if future is False else stop[:, -1:]
         width = max(int((end - start).max()), 1)
-        last = np.clip(end - 1, 0, view[0].shape[1] - 1)
+        last = np.clip(end - 1, 0, tile.size - 1)
         self.at: Ints = np.minimum(start + np.arange(width), last)
         self.future = future
         # Positions in the flattened table.
         shift = np.arange(len(at))[:, None] * width - start
         self.now, self.first, self.stop = at + shift, first + shift, stop + shift
 
-    def _flat(self, values: Any) -> Floats:
+    def _flat(self, values: ArrayLike) -> Floats:
         return np.broadcast_to(values, self.at.shape).reshape(-1)
 
     def _over(self, pick: np.ufunc, values: Floats, first: Ints, stop: Ints) -> Floats:
@@ -43,35 +46,30 @@ class Table:
         found = pick.reduceat(np.append(values, neutral(pick)), cuts)[::2, None]
         return np.where(first < stop, found, neutral(pick))
 
-    def extreme(self, pick: np.ufunc, values: Any) -> Floats:
+    def extreme(self, pick: np.ufunc, values: ArrayLike) -> Floats:
         return self._over(pick, self._flat(values), self.first, self.stop)
 
-    def until(self, pick: np.ufunc, left: Any, right: Any, closed: bool) -> Any:
-        other, left = opposite(pick), self._flat(left)
-        right = other(left, self._flat(right)) if closed else self._flat(right)
-        empty = self.first >= self.stop
-        lead = (self.now, self.first) if self.future else (self.stop, self.now + 1)
-        lead = lead[0], np.where(empty, lead[0], lead[1])
+    def until(self, pick: np.ufunc, left: ArrayLike, right: ArrayLike, closed: bool) -> Floats:
+        other, guard = opposite(pick), self._flat(left)
+        goal = other(guard, self._flat(right)) if closed else self._flat(right)
+        lead_first, lead_stop = (self.now, self.first) if self.future else (self.stop, self.now + 1)
+        lead_stop = np.where(self.first < self.stop, lead_stop, lead_first)
+        held = self._over(other, guard, lead_first, lead_stop)
         # A scan may run on into the next row: the window's extreme caps whatever it finds there.
-        reached = reach_from(pick, left, right, self.first, self.stop, bool(self.future))
-        within = self._over(pick, right, self.first, self.stop)
-        return other(other(self._over(other, left, *lead), within), reached)
+        reached = reach_from(pick, guard, goal, self.first, self.stop, bool(self.future))
+        within = self._over(pick, goal, self.first, self.stop)
+        result: Floats = other(other(held, within), reached)
+        return result
 
 
 def freeze(
-    operator: Callable[..., Floats],
-    work: Floats,
-    edges: Edges,
-    state: Ints,
-    width: int,
-    at: Ints,
-    *values: Floats,
+    operator: Callable[..., Floats], tile: Tile, step: Step, at: Ints, *values: Floats
 ) -> Floats:
     """Start a new row at each of the samples `at`, a few rows at a time."""
     columns = [np.broadcast_to(column, at.shape).reshape(-1, 1) for column in (at, *values)]
     out = np.empty((at.size, 1))
-    rows = max(TABLE_CELLS // width, 1)
+    rows = max(TABLE_CELLS // step.width, 1)
     for start in range(0, at.size, rows):
         pieces = [column[start : start + rows] for column in columns]
-        out[start : start + rows] = operator(work, edges, state, *pieces)
+        out[start : start + rows] = operator(tile, *pieces)
     return out.reshape(at.shape)

@@ -1,0 +1,181 @@
+"""The tables that tell the run time about a plan, as the function `requirements`."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable
+
+from stlc.logic.terms import Number, Operation, Signal, Term
+
+from ..plan import algebra as al
+from ..plan.algebra import Expr, Run, Span
+from ..plan.notation import float_text, side, span_text
+from ..plan.planner import Goal
+from ..plan.schedule import OPERATORS, Schedule
+from .emitter import Emitter, comment, indent
+
+LINE_WIDTH = 84
+LONGEST_CHAIN = 8  # of operands written out with an operator between them
+GLUE = "\0"  # stands for a space at which no line may break
+
+
+def _listed(head: str, items: Iterable[str], tail: str) -> list[str]:
+    """An item to a line."""
+    lines = indent(f"{item}," for item in items)
+    return [head, *lines, tail] if lines else [head + tail]
+
+
+def _packed(head: str, items: Iterable[str], tail: str) -> list[str]:
+    """As many items to a line as fit. They hold no text of the user's."""
+    text = " ".join(f"{item},".replace(" ", GLUE) for item in items)
+    lines = textwrap.wrap(text, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
+    lines = [line.replace(GLUE, " ") for line in lines]
+    if len(lines) <= 1 and len(head + text) < LINE_WIDTH:
+        return [head + "".join(lines) + tail]
+    return [head, *indent(lines), tail]
+
+
+def requirements_source(emitter: Emitter) -> str:
+    """The emitter has written its code already, and so knows its numbers."""
+    plan, tables = emitter.plan, _Tables(emitter)
+    body = [
+        '"""The whole formula, and each requirement by its name."""',
+        *tables.program(),
+        f"backend = {emitter.backend}(evaluate)",
+        *tables.requirement("whole = ", plan.whole, ""),
+    ]
+    if len(plan.goals) == 1:
+        body.append(f"return whole, {{{next(iter(plan.goals))!a}: whole}}")
+    else:
+        body.append("return whole, {")
+        for name, goal in plan.goals.items():
+            body += indent(
+                [*comment(str(goal.formula)), *tables.requirement(f"{name!a}: ", goal, ",")]
+            )
+        body.append("}")
+    head = "def requirements() -> tuple[Requirement, dict[str, Requirement]]:"
+    return "\n".join([head, *indent(body)])
+
+
+class _Tables:
+    def __init__(self, emitter: Emitter) -> None:
+        self.plan, self.emitter = emitter.plan, emitter
+        self.windows = {span: number for number, span in enumerate(self.plan.spans)}
+        self.runs: dict[Run, int] = {}
+        for holder in (*self.plan.spans, self.plan.whole, *self.plan.goals.values()):
+            if holder.run is not None:
+                self._number(holder.run)
+
+    def _number(self, run: Run) -> None:
+        if run not in self.runs:
+            for operand in run.operands:
+                self._number(operand)
+            self.runs[run] = len(self.runs)
+
+    def program(self) -> list[str]:
+        plan = self.plan
+        derived = [
+            f"{number}: lambda named: {_array_text(term)}"
+            for number, term in enumerate(plan.inputs)
+            if isinstance(term, Operation) and not any(term.instants)
+        ]
+        runs = [
+            f"Run({tuple(self.runs[r] for r in run.operands)}, horizon={float_text(run.horizon)}, "
+            f"upper={float_text(run.upper)}, dropped={run.dropped})"
+            for run in self.runs
+        ]
+        slots = {
+            slot: node
+            for s in (plan.arrays, *plan.tables.values())
+            for node, slot in s.slots.items()
+        }
+        tables = [line for s in plan.tables.values() for line in _packed("(", self._reads(s), "),")]
+        fields = [
+            *_listed("inputs=(", (ascii(input_label(term)) for term in plan.inputs), "),"),
+            *_listed("derived={", derived, "},"),
+            *_packed("numbers=(", map(float_text, self.emitter.numbers), "),"),
+            *_listed("windows=(", map(self._window, plan.spans), "),"),
+            *_listed("runs=(", runs, "),"),
+            *_packed("slots=(", (self._window_of(slots[slot]) for slot in sorted(slots)), "),"),
+            *_packed("reads=(", self._reads(plan.arrays), "),"),
+            *(["tables=(", *indent(tables), "),"] if tables else ["tables=(),"]),
+            f"steps={len(plan.arrays.steps)},",
+            f"rows={plan.row_count},",
+        ]
+        return ["program = Program(", *indent(fields), ")"]
+
+    def _window_of(self, node: Expr) -> str:
+        return str(self.windows[node.span]) if isinstance(node, OPERATORS) else "NOW"
+
+    def _reads(self, schedule: Schedule) -> list[str]:
+        return [
+            f"Read({reader}, {source}, {self.windows[span]})"
+            if span
+            else f"Read({reader}, {source})"
+            for reader, source, span in schedule.reads
+        ]
+
+    def _window(self, span: Span) -> str:
+        if span.kind == "step":
+            return "Window(1, 2)" if span.future else "Window(-1, 0)"
+        lower, upper = float(span.interval.lower), float(span.interval.upper)
+        is_closed = span.kind == "window"
+        if span.future:
+            start = f"Edge({float_text(lower)}, False)" if lower else "0"
+            parts = [start, f"Edge({float_text(upper)}, {is_closed})"]
+        else:
+            stop = f"Edge({float_text(-lower)}, True)" if lower else "1"
+            parts = [f"Edge({float_text(-upper)}, {not is_closed})", stop]
+        if span.run is not None:
+            parts.append(f"run={self.runs[span.run]}")
+        if lower:
+            parts.append(f"text={span_text(span)!r}")
+        return f"Window({', '.join(parts)})"
+
+    def requirement(self, head: str, goal: Goal, tail: str) -> list[str]:
+        root, numbers = goal.expr, self.emitter.inputs
+        pinned = {term: math.inf for term in self.plan.inputs if any(term.instants)}
+        largest = [f"{numbers[t]}: {float_text(v)}" for t, v in {**goal.limits, **pinned}.items()]
+        fields = [
+            self._result(root),
+            f"run={self.runs[goal.run]}",
+            f"variables={(*sorted(goal.formula.variables), *map(str, pinned))!a}",
+            f"horizon={goal.formula.horizon!r}",
+            f"largest={{{', '.join(largest)}}}",
+        ]
+        if isinstance(root, al.Window):
+            fields += [
+                f"operand={self._result(root.operand)}",
+                f"side={side(root.greatest).upper()}",
+            ]
+        return _listed(f"{head}Requirement(program, backend, Target(", fields, f")){tail}")
+
+    def _result(self, expr: Expr) -> str:
+        return f"Result(slot={self.plan.arrays.slots[expr]}, row={self.plan.arrays.rows[expr]})"
+
+
+def input_label(term: Term) -> str:
+    """What an input is called in a trace and in messages."""
+    return term.name if isinstance(term, Signal) and term.index is None else str(term)
+
+
+def _array_text(term: Term) -> str:
+    """NumPy code for a derived signal. Names appear only as string literals."""
+    if isinstance(term, Signal):
+        return f"named[{term.name!a}]"
+    if isinstance(term, Number):
+        return f"({float_text(term.value)})" if term.value < 0 else float_text(term.value)
+    assert isinstance(term, Operation)
+    operands = [_array_text(operand) for operand in term.operands]
+    match term.operator:
+        case "derived":
+            return operands[0]
+        case "-":
+            return f"(-{operands[0]})"
+        case "+" | "*" | "/" if len(operands) <= LONGEST_CHAIN:
+            return f"({f' {term.operator} '.join(operands)})"
+        case "+" | "min" | "max":
+            ufunc = {"+": "add", "min": "minimum", "max": "maximum"}[term.operator]
+            return f"functools.reduce(np.{ufunc}, [{', '.join(operands)}])"
+    return f"np.{term.operator.replace('^', 'power')}({', '.join(operands)})"

@@ -1,0 +1,51 @@
+"""What a back end does for the rest of the run time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from stlc.logic.inputs import Axis, Floats
+
+from .layout import Layout
+from .program import Program, Target
+from .verdicts import Limits
+
+
+class Call(NamedTuple):
+    """Traces on one time axis, which lie end to end in `signals`, and where their values go.
+
+    `out` has a row for each trace. Of a whole signal, values no larger than `blur` become zero.
+    """
+
+    signals: dict[int, Floats]
+    axis: Axis
+    out: Floats
+    limits: Limits
+    blur: float
+
+
+class Workspace(Protocol):
+    """The memory for one layout. One thread uses it at a time."""
+
+    def sweep(self, call: Call, traces: range, tiles: range) -> int | None:
+        """Evaluate some tiles of some traces. Returns the first trace with a bad value."""
+
+    def stop(self) -> None:
+        """From another thread: make `sweep` return soon. The workspace is of no use afterwards."""
+
+
+class Backend(Protocol):
+    tile: int  # the shortest tile that is worth its overhead
+    is_compiled: bool  # whether it runs outside Python: free of the GIL, and deaf to Ctrl-C
+
+    def is_ready(self) -> bool:
+        """Whether it can start without waiting for a compiler."""
+
+    def workspace(self, program: Program, target: Target, layout: Layout) -> Workspace: ...
+
+
+def samples_to_check(layout: Layout, tiles: range) -> range:
+    """Every sample of a trace is checked by whoever takes the tiles nearest to it."""
+    first = 0 if tiles.start == 0 else int(layout.tiles[tiles.start, 2])
+    stop = layout.length if tiles.stop == len(layout.tiles) else int(layout.tiles[tiles.stop, 0])
+    return range(first, stop)

@@ -1,0 +1,1 @@
+"""The Numba back end: loops over bare memory, compiled once and called through ctypes."""

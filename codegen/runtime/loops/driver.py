@@ -1,0 +1,167 @@
+"""Setting up the records for a layout, and calling the compiled sweep."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from stlc.errors import TraceError
+from stlc.logic.inputs import Floats
+
+from ..backend import Call, samples_to_check
+from ..clock import finite_bound, moving_edges, offset_range
+from ..layout import CACHE_LINE, Layout
+from ..program import Edge, Program, Read, Target
+from ..verdicts import least_difference
+from .machine import Sweep, is_at_hand, load_sweep
+from .records import array_of, pointer_to
+from .state import (
+    End,
+    Evaluate,
+    Link,
+    Links,
+    MovingEdge,
+    Shape,
+    Source,
+    Step,
+    Task,
+    Tile,
+    TileWindow,
+)
+from .sweep import NO_FAULT
+from .windows import SCRATCH
+
+MOST_POSITIONS = 2**31 - 256  # what 32 bits can count, with room for a block of guesses
+
+
+class LoopBackend:
+    """`evaluate` is the formula's own code. It is compiled, or found in the cache, on first use."""
+
+    tile = 4096
+    is_compiled = True
+
+    def __init__(self, evaluate: Evaluate) -> None:
+        self.evaluate = evaluate
+
+    @functools.cached_property
+    def sweep(self) -> Sweep:
+        return load_sweep(self.evaluate)
+
+    def is_ready(self) -> bool:
+        return is_at_hand(self.evaluate)
+
+    def workspace(self, program: Program, target: Target, layout: Layout) -> LoopWorkspace:
+        return LoopWorkspace(program, target, layout, self.sweep)
+
+
+class LoopWorkspace:
+    def __init__(self, program: Program, target: Target, layout: Layout, sweep: Sweep) -> None:
+        self.layout, self.run = layout, sweep
+        edges = moving_edges(layout.windows)
+        if edges and layout.capacity > MOST_POSITIONS:
+            raise TraceError(
+                f"the windows span {layout.capacity:,} samples, which is past the limit of "
+                f"{MOST_POSITIONS:,} for uneven time; resample the trace at a fixed step"
+            )
+        self.positions = {edge: np.empty(layout.capacity, np.int32) for edge in edges}
+        self.rows = aligned_rows(program.rows + 1, layout.row_length)
+        self.scratch = aligned_rows(1, SCRATCH)
+        self.tile, self.shape = self.make_tile(program), self.make_shape(program)
+        nowhere = pointer_to("Reals", self.scratch)
+        sources = [Source(number=k, largest=v, values=nowhere) for k, v in target.largest.items()]
+        shared = array_of("Source", sources)
+        self.sources = {source.number: shared[k] for k, source in enumerate(sources)}
+        self.task = Task(sources=shared, source_count=len(sources), stamps=nowhere, out=nowhere)
+
+    def make_tile(self, program: Program) -> Tile:
+        layout = self.layout
+        *rows, spare = [pointer_to("Reals", row) for row in self.rows]
+        windows = [
+            TileWindow(
+                start=self.make_end(window.start),
+                stop=self.make_end(window.stop),
+                trace_limit=window.limit,
+                shift=max(size.bit_length() - 2, 0) // 2 * 2,  # two to eight blocks a window
+            )
+            for window, size in zip(layout.windows, layout.sizes, strict=True)
+        ]
+        steps = [
+            Step(window=window, width=width)
+            for window, width in zip(program.slots, layout.widths, strict=True)
+        ]
+        return Tile(
+            inputs=array_of("Reals", [spare] * len(program.inputs)),
+            rows=array_of("Reals", rows),
+            steps=array_of("Step", steps),
+            windows=array_of("TileWindow", windows),
+            tables=array_of("Links", [links_of(reads) for reads in program.tables]),
+            spare=spare,
+            scratch=pointer_to("Reals", self.scratch),
+            heap=1 << layout.capacity.bit_length(),
+            is_reducing=layout.side is not None,
+        )
+
+    def make_end(self, end: Edge | int) -> End:
+        if isinstance(end, Edge):
+            return End(moves=True, offset=0, positions=pointer_to("Positions", self.positions[end]))
+        return End(moves=False, offset=end, positions=array_of("Position", []))
+
+    def make_shape(self, program: Program) -> Shape:
+        layout, edges = self.layout, []
+        for edge, positions in self.positions.items():
+            least, greatest = offset_range(edge, layout.length)
+            moving = MovingEdge(
+                bound=finite_bound(edge),
+                inclusive=edge.inclusive,
+                least_offset=least,
+                greatest_offset=greatest,
+                positions=pointer_to("Positions", positions),
+            )
+            edges.append(moving)
+        return Shape(
+            length=layout.length,
+            extents=pointer_to("Array[Extent]", layout.tiles),
+            edges=array_of("MovingEdge", edges),
+            edge_count=len(edges),
+            window_count=len(layout.windows),
+            slot_count=len(program.slots),
+            links=links_of(program.reads),
+            numbers=array_of("float", program.numbers),
+            slot=layout.result.slot,
+            row=layout.result.row,
+            side=layout.side or 0.0,
+            first_sample=layout.samples.start,
+            values_per_trace=len(layout.samples) if layout.side is None else 1,
+            placed_tile=-1,
+        )
+
+    def sweep(self, call: Call, traces: range, tiles: range) -> int | None:
+        task, to_check = self.task, samples_to_check(self.layout, tiles)
+        for number, values in call.signals.items():
+            self.sources[number].values = pointer_to("Reals", values)
+        if self.positions and call.axis.stamps is not None:
+            task.stamps, task.epsilon = pointer_to("Reals", call.axis.stamps), call.axis.epsilon
+        task.out, task.blur = pointer_to("Reals", call.out), call.blur
+        task.alpha, task.beta = call.limits
+        task.first_trace, task.stop_trace = traces.start, traces.stop
+        task.first_tile, task.stop_tile = tiles.start, tiles.stop
+        task.first_to_check, task.stop_to_check = to_check.start, to_check.stop
+        self.tile.least_difference = least_difference()
+        faulty = self.run(task, self.shape, self.tile)
+        return None if faulty == NO_FAULT else faulty
+
+    def stop(self) -> None:
+        self.tile.is_stopped = True
+
+
+def links_of(reads: tuple[Read, ...]) -> Links:
+    items = [Link(reader=read.reader, source=read.source, window=read.window) for read in reads]
+    return Links(items=array_of("Link", items), count=len(items))
+
+
+def aligned_rows(count: int, length: int) -> Floats:
+    """Rows that start on a line of the cache, where vector stores are fastest."""
+    memory = np.empty(count * length + CACHE_LINE)
+    start = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
+    return memory[start : start + count * length].reshape(count, length)

@@ -1,0 +1,119 @@
+"""Machine code for the kernels and for a formula: from the cache if it is there, and loaded.
+
+Loading takes llvmlite alone. Numba is imported only to compile what the cache lacks.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import os
+import threading
+from collections.abc import Callable
+from types import FunctionType
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..store import content_hash, read_entry, write_entry
+from .blocks import across, blocks
+from .compiler import processor, symbol_of, target_machine, to_object
+from .identity import fingerprint, is_kernel, reached_from
+from .records import records_text
+from .state import Evaluate, Shape, Task, Tile
+from .sweep import sweep
+from .untils import reach
+from .windows import window_extreme
+
+if TYPE_CHECKING:
+    from llvmlite.binding import ExecutionEngine
+
+Sweep = Callable[[Task, Shape, Tile], int]
+
+
+class Unit(NamedTuple):
+    """Functions that are compiled together. `name` is a hash of all that their code depends on."""
+
+    name: str
+    functions: list[FunctionType]
+    exported: dict[str, str]
+
+
+class Loader:
+    """Code stays loaded for as long as the process lives, since a thread may be inside it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.engine: ExecutionEngine | None = None
+        self.loaded: set[str] = set()
+        if hasattr(os, "register_at_fork"):  # a child must not inherit the lock while it is held
+            release = self.lock.release
+            os.register_at_fork(
+                before=self.lock.acquire, after_in_parent=release, after_in_child=release
+            )
+
+    def address(self, unit: Unit, symbol: str) -> int:
+        import llvmlite.binding as llvm
+
+        with self.lock:
+            if self.engine is None:
+                self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+            if unit.name not in self.loaded:
+                code = read_entry(f"{unit.name}.code")
+                if code is None:
+                    code = to_object(unit.functions, unit.exported, kernel_unit().name)
+                    write_entry(f"{unit.name}.code", code)
+                self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+                self.engine.finalize_object()
+                self.loaded.add(unit.name)
+            return int(self.engine.get_function_address(symbol))
+
+    def has(self, unit: Unit) -> bool:
+        return unit.name in self.loaded or read_entry(f"{unit.name}.code") is not None
+
+
+LOADER = Loader()
+
+
+@functools.cache
+def kernel_unit() -> Unit:
+    import llvmlite.binding as llvm
+
+    functions = reached_from([sweep, window_extreme, reach, blocks, across], into_kernels=True)
+    compiler = reached_from([to_object], into_kernels=True)
+    system = (llvm.llvm_version_info, llvm.get_process_triple(), processor())
+    name = fingerprint(functions + compiler, content_hash(records_text(), repr(system)))
+    symbols = [symbol_of(function, name) for function in functions if is_kernel(function)]
+    return Unit(name, functions, {symbol: symbol for symbol in symbols})
+
+
+def formula_unit(evaluate: Evaluate) -> Unit:
+    functions = reached_from([evaluate], into_kernels=False)
+    name = fingerprint(functions, kernel_unit().name)
+    return Unit(name, functions, {evaluate.__name__: f"stlc_{name}"})
+
+
+def is_interpreted() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")
+
+
+def has_kernels() -> bool:
+    return LOADER.has(kernel_unit())
+
+
+def is_at_hand(evaluate: Evaluate) -> bool:
+    return has_kernels() and LOADER.has(formula_unit(evaluate))
+
+
+def load_sweep(evaluate: Evaluate) -> Sweep:
+    if is_interpreted():
+        return functools.partial(sweep, evaluate=evaluate)
+    kernels, formula = kernel_unit(), formula_unit(evaluate)
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 4)
+    compiled = prototype(LOADER.address(kernels, symbol_of(kernels.functions[0], kernels.name)))
+    own = LOADER.address(formula, formula.exported[evaluate.__name__])
+
+    def run(task: Task, shape: Shape, tile: Tile) -> int:
+        records = map(ctypes.addressof, (task, shape, tile))  # type: ignore[arg-type]
+        faulty: int = compiled(*records, own)
+        return faulty
+
+    return run

@@ -1,0 +1,95 @@
+"""Which samples of each step an answer needs, and which of its windows turn out to be empty."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stlc.logic.inputs import Axis
+
+from .clock import PIECE, Ints, PlacedWindow, positions_of
+from .program import NOW, Edge, Program
+
+
+class Ranges(NamedTuple):
+    """Several ranges of samples. An empty one runs from the trace's end to its start."""
+
+    lo: Ints
+    hi: Ints
+
+    def union(self, other: Ranges) -> Ranges:
+        return Ranges(np.minimum(self.lo, other.lo), np.maximum(self.hi, other.hi))
+
+    def through(self, window: PlacedWindow, axis: Axis) -> Ranges:
+        """The samples in the windows of these samples."""
+        first = positions_of(window.start, np.minimum(self.lo, axis.length - 1), axis)
+        stop = positions_of(window.stop, np.maximum(self.hi - 1, 0), axis)
+        first, stop = np.maximum(first, 0), np.minimum(stop, window.limit)
+        holds_some = (self.lo < self.hi) & (first < stop)
+        return Ranges(np.where(holds_some, first, axis.length), np.where(holds_some, stop, 0))
+
+
+def needs_of(
+    program: Program, windows: list[PlacedWindow], axis: Axis, slot: int, wanted: Ranges
+) -> dict[int, Ranges]:
+    """For each slot, the samples that are needed to find each wanted range of one slot."""
+    needs = {slot: wanted}
+    for reader, source, window in program.reads:
+        if reader in needs:
+            need = needs[reader] if window == NOW else needs[reader].through(windows[window], axis)
+            needs[source] = needs[source].union(need) if source in needs else need
+    return needs
+
+
+def empty_window_notes(
+    program: Program, windows: list[PlacedWindow], axis: Axis, slot: int, samples: range
+) -> list[str]:
+    """A warning for each window that these samples of a slot rest on and that holds no sample."""
+    if not any(window.text for window in program.windows):
+        return []
+    wanted = Ranges(np.array([samples.start]), np.array([samples.stop]))
+    needs = needs_of(program, windows, axis, slot, wanted)
+    looks = [(read.reader, read.window) for read in program.reads if read.window != NOW]
+    notes: dict[str, str] = {}
+    for reader, number in dict.fromkeys(looks):
+        text = program.windows[number].text
+        if text and text not in notes and reader in needs:
+            lookers = range(needs[reader].lo[0], needs[reader].hi[0])
+            sample = sample_with_empty_window(windows[number], axis, lookers)
+            if sample is not None:
+                notes[text] = f"the window {text} holds no sample as seen from {axis.place(sample)}"
+    return list(notes.values())
+
+
+def sample_with_empty_window(window: PlacedWindow, axis: Axis, samples: range) -> int | None:
+    """One whose window falls between two samples, or any if all windows are off the trace."""
+    if not samples:
+        return None
+    outermost = np.array([samples[0], samples[-1]])
+    if positions_of(window.start, outermost, axis)[0] >= axis.length:
+        return samples[0]
+    if positions_of(window.stop, outermost, axis)[1] <= 0:
+        return samples[-1]
+    if isinstance(window.start, int) and isinstance(window.stop, int):
+        return samples[0] if window.start >= window.stop else None
+    if isinstance(window.start, Edge) and isinstance(window.stop, Edge):
+        return sample_facing_a_gap(window.start, window.stop, axis, samples)
+    return None  # the window has no far end
+
+
+def sample_facing_a_gap(start: Edge, stop: Edge, axis: Axis, samples: range) -> int | None:
+    assert axis.stamps is not None
+    for lo in samples[::PIECE]:
+        hi = min(lo + PIECE, samples.stop)
+        first = positions_of(start, np.array([lo]), axis)[0]
+        last = positions_of(stop, np.array([hi - 1]), axis)[0]
+        steps = np.diff(axis.stamps[max(first - 1, 0) : last + 1])
+        if steps.max(initial=0) <= stop.bound - start.bound:  # no window fits between two stamps
+            continue
+        lookers = np.arange(lo, hi)
+        starts, stops = positions_of(start, lookers, axis), positions_of(stop, lookers, axis)
+        is_empty = (starts >= stops) & (starts < axis.length) & (stops > 0)
+        if is_empty.any():
+            return lo + int(is_empty.argmax())
+    return None

@@ -1,0 +1,96 @@
+"""What the compiler tells the run time about a formula: tables, with no behaviour."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from stlc.logic.inputs import Floats
+
+INF = math.inf
+MAX, MIN = 1.0, -1.0  # the `side` of an extreme. Multiplying by it makes a minimum a maximum
+NOW = -1  # in place of a window's number: the current sample alone
+
+
+class Edge(NamedTuple):
+    """The first sample at (or, if `inclusive`, past) this much time from now."""
+
+    bound: float
+    inclusive: bool
+
+
+class Window(NamedTuple):
+    """Samples from `start` up to `stop`, each an `Edge` or a fixed number of samples from now.
+
+    One with a `run` ends with that run at the latest. One that can be empty has a `text`.
+    """
+
+    start: Edge | int
+    stop: Edge | int
+    run: int | None = None
+    text: str = ""
+
+
+class Run(NamedTuple):
+    """The leading samples that have a value: those of the shortest of some earlier runs, but
+    not within `horizon` of the trace's end or `upper` of that run's, less `dropped`."""
+
+    operands: tuple[int, ...]
+    horizon: float
+    upper: float
+    dropped: int
+
+
+class Read(NamedTuple):
+    """The slot `reader` needs the slot `source` over a window."""
+
+    reader: int
+    source: int
+    window: int = NOW
+
+
+class Program(NamedTuple):
+    """A *step* fills one of the `rows`. Each step has a *slot*, and so has each operator inside
+    a freeze, numbered from `steps` on. `slots` gives the window that each looks through.
+
+    `reads` lists readers before what they read, and so does each of the freezes' `tables`.
+    """
+
+    inputs: tuple[str, ...]
+    derived: dict[int, Callable[[dict[str, Floats]], Floats]]
+    numbers: tuple[float, ...]
+    windows: tuple[Window, ...]
+    runs: tuple[Run, ...]
+    slots: tuple[int, ...]
+    reads: tuple[Read, ...]
+    tables: tuple[tuple[Read, ...], ...]
+    steps: int
+    rows: int
+
+    @property
+    def has_freezes(self) -> bool:
+        return len(self.slots) > self.steps
+
+
+class Result(NamedTuple):
+    """Where a step leaves its values."""
+
+    slot: int
+    row: int
+
+
+class Target(NamedTuple):
+    """One formula of a program. If it is the extreme of an `operand` over a window, its first
+    value is found by reducing that operand, tile by tile.
+
+    `largest` has the largest size allowed for each input that it reads.
+    """
+
+    result: Result
+    run: int
+    variables: tuple[str, ...]
+    horizon: float
+    largest: dict[int, float]
+    operand: Result | None = None
+    side: float = MAX

@@ -1,0 +1,40 @@
+"""How a value carries its verdict: it is at least zero exactly where the formula holds.
+
+A comparison that fails with no margin, such as 0 > 0, has the value `-TINY`. That is a normal
+number: any library in the process may tell the processor to take subnormal ones for zero.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from typing import NamedTuple
+
+TINY = sys.float_info.min  # a robustness no larger than this is reported as zero
+JUST_UNDER_ONE = 1 - sys.float_info.epsilon / 2
+
+
+class Limits(NamedTuple):
+    """A value at or below `alpha`, or at or above `beta`, need only be known to be so."""
+
+    alpha: float
+    beta: float
+
+
+UNLIMITED = Limits(-math.inf, math.inf)
+VERDICT_ONLY = Limits(-TINY, 0.0)
+
+
+def robustness_of(value: float) -> float:
+    return 0.0 if abs(value) <= TINY else float(value)
+
+
+def negated(value: float) -> float:
+    """The value of `not p`, from that of p."""
+    return -value if value else -TINY
+
+
+def least_difference() -> float:
+    """The smallest positive number that this thread's arithmetic tells from zero just now."""
+    subnormal = TINY * sys.float_info.epsilon
+    return subnormal if subnormal > 0 else TINY

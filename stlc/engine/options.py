@@ -1,0 +1,33 @@
+"""How a formula is to be evaluated."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from stlc.errors import Error
+
+if TYPE_CHECKING:
+    from stlc.logic.interpreter import End
+    from stlc.logic.linear import Scale
+
+Choice = Literal["auto", "numpy", "numba"]
+ALLOWED = {
+    "backend": ("auto", "numpy", "numba"),
+    "scale": ("distance", "raw"),
+    "end": ("strict", "truncate"),
+}
+
+
+class Options(NamedTuple):
+    """`pinned` indices stay free: the caller supplies what was frozen under them."""
+
+    backend: Choice
+    scale: Scale
+    end: End
+    pinned: tuple[str, ...] = ()
+
+
+def check_options(**chosen: str) -> None:
+    for option, value in chosen.items():
+        if value not in ALLOWED[option]:
+            raise Error(f"{option} must be one of {', '.join(ALLOWED[option])}, not {value!r}")

@@ -1,0 +1,78 @@
+"""Running the pipeline for one back end, or recalling its result, and loading that."""
+
+from __future__ import annotations
+import __future__
+
+import functools
+import importlib
+from typing import TYPE_CHECKING, NamedTuple
+
+from stlc.codegen.plan.work import Work
+from stlc.codegen.runtime import PRELUDES
+from stlc.codegen.runtime.requirement import Requirement
+from stlc.engine.memory import recall, remember
+from stlc.engine.options import Options
+from stlc.engine.subject import Subject
+
+if TYPE_CHECKING:
+    from stlc.codegen.plan.planner import Backend, Plan
+
+
+class Translation(NamedTuple):
+    """The formula's own part of a module, and a summary of its work."""
+
+    code: str
+    work: list[Work]
+
+
+class Translator:
+    """Each stage runs when it is first asked for. SymPy and NetworkX are needed for `plan` only."""
+
+    def __init__(self, subject: Subject, options: Options, backend: Backend) -> None:
+        self.subject, self.options, self.backend = subject, options, backend
+        settings = (backend, options.scale, options.end, options.pinned)
+        self._request = ascii(("translation", subject.outline.requirements, settings))
+
+    @functools.cached_property
+    def plan(self) -> Plan:
+        from stlc.codegen.plan.planner import make_plan
+
+        spec, options = self.subject.spec, self.options
+        formulas = {name: spec[name] for name in spec.requirements}
+        return make_plan(formulas, self.backend, options.scale, options.end, options.pinned)
+
+    @functools.cached_property
+    def module_source(self) -> str:
+        from stlc.codegen.emit.module import module_source
+
+        return module_source(self.plan)
+
+    @property
+    def is_remembered(self) -> bool:
+        return recall(self._request) is not None
+
+    @functools.cached_property
+    def translation(self) -> Translation:
+        if stored := recall(self._request):
+            return Translation(stored["code"], [Work(*node) for node in stored["work"]])
+        from stlc.codegen.emit.module import formula_source
+        from stlc.codegen.plan.cost import work_of
+
+        translation = Translation(formula_source(self.plan), work_of(self.plan))
+        remember(self._request, translation._asdict())
+        return translation
+
+    @functools.cached_property
+    def requirement(self) -> Requirement:
+        """The conjunction. It runs on the installed run time, of which a module has a copy."""
+        return _load(self.translation.code, self.backend)
+
+
+@functools.lru_cache(maxsize=256)
+def _load(code: str, backend: Backend) -> Requirement:
+    prelude = importlib.import_module(PRELUDES[backend])
+    names = {name: getattr(prelude, name) for name in prelude.__all__}
+    names["__name__"] = "stlc_monitor"
+    exec(compile(code, "<stlc monitor>", "exec", __future__.annotations.compiler_flag), names)
+    whole: Requirement = names["requirements"]()[0]
+    return whole
