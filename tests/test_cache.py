@@ -117,15 +117,16 @@ def test_modules_and_monitors_share_their_code(cache, write):
     write("monitor.py", module_of("G[0,1](x <= 7)"))
     first = f"import stlc, sys; print(stlc.compile('G[0,2](x <= 2)', 'numba').robustness({TRACE}))"
     assert output(first) == ["-3.0"]
-    script = f"import sys; sys.modules['stlc'] = None; import monitor; print(monitor.robustness({TRACE}))"
-    assert output(f"{script}; {HEAVY}") == ["2.0"]
+    script = "import sys; sys.modules['stlc'] = None; import monitor"
+    assert output(f"{script}; print(monitor.robustness({TRACE})); {HEAVY}") == ["2.0"]
     assert len(list(cache.glob("*.code"))) == 2
 
 
 @pytest.mark.parametrize("backend", ["numpy", "numba", "auto"])
 def test_a_formula_that_was_seen_before_needs_no_compiler(cache, backend):
     script = (
-        f"import stlc, sys; m = stlc.compile('*F[0,w](x >= x* + 1)', '{backend}', params={{'w': 2}})\n"
+        "import stlc, sys\n"
+        f"m = stlc.compile('*F[0,w](x >= x* + 1)', '{backend}', params={{'w': 2}})\n"
         f"print(m.robustness({TRACE})); {HEAVY}\n"
         "print(m.formula.horizon)"
     )

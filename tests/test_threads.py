@@ -1,7 +1,6 @@
 """One long trace on several cores."""
 
 import os
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,28 +9,27 @@ import pytest
 import stlc
 from benchmarks.workloads import FREEZES, NESTED, STAMPS, walks
 from stlc.codegen.runtime import threads
-from stlc.codegen.runtime.loops.driver import LoopWorkspace
 
 
 @pytest.fixture
-def sweepers(monkeypatch):
-    """The threads that have run compiled code, on what seems a machine of four cores."""
-    seen, sweep = set(), LoopWorkspace.sweep
+def crews(monkeypatch):
+    """How many threads each call has started, on what seems a machine of four cores."""
+    sizes, run_threads = [], threads.run_threads
 
-    def noting(*arguments):
-        seen.add(threading.current_thread())
-        return sweep(*arguments)
+    def noting(serve, count, crew):
+        sizes.append(count)
+        run_threads(serve, count, crew)
 
-    monkeypatch.setattr(LoopWorkspace, "sweep", noting)
+    monkeypatch.setattr(threads, "run_threads", noting)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(4), raising=False)
     monkeypatch.delenv("STLC_THREADS", raising=False)
-    return seen
+    return sizes
 
 
 @pytest.mark.parametrize(
     "text", ["G[0,w] F[1,w](x > y)", FREEZES["cross"][0], FREEZES["stairs"][0], NESTED]
 )
-def test_the_same_bits_on_any_number_of_threads(text, sweepers, monkeypatch):
+def test_the_same_bits_on_any_number_of_threads(text, crews, monkeypatch):
     formula, length = stlc.parse(text, params={"w": 8}), 400_000
     trace = walks(length, 0)
     monitor, always = stlc.compile(formula, "numba"), stlc.compile(f"G({formula})", "numba")
@@ -39,16 +37,16 @@ def test_the_same_bits_on_any_number_of_threads(text, sweepers, monkeypatch):
         found = set()
         for count in "123":
             monkeypatch.setenv("STLC_THREADS", count)
-            sweepers.clear()
+            crews.clear()
             signal = monitor.signal(trace, **clock)
-            assert min(int(count), 2) <= len(sweepers) <= int(count)
+            assert max(crews, default=1) == int(count)
             found.add((signal.tobytes(), always.robustness(trace, **clock)))
             assert always.robustness(trace, **clock) == pytest.approx(signal.min(), rel=1e-12)
         assert len(found) == 1
 
 
 @pytest.mark.parametrize("sample", [0, 70_000, 999_999])
-def test_one_sample_settles_a_verdict_from_any_share(sweepers, sample):
+def test_one_sample_settles_a_verdict_from_any_share(crews, sample):
     x = np.ones(1_000_000)
     always, eventually = (stlc.compile(text, "numba") for text in ("G(x > 0)", "F(x <= 0)"))
     assert always.satisfied({"x": x}, dt=1) and not eventually.satisfied({"x": x}, dt=1)
@@ -66,7 +64,7 @@ def threads_here(a):
     return {"time": [0], "x": [threads.thread_count()]}
 
 
-def test_workers_keep_to_one_core_each(sweepers):
+def test_workers_keep_to_one_core_each(crews):
     def counts(**options):
         result = stlc.explore(threads_here, "x >= 0", {"a": (0, 1)}, depth=2, **options)
         return set(result.robustness)

@@ -29,7 +29,7 @@ class ArrayEmitter(Emitter):
         if isinstance(step, al.Window | al.Reach):
             kernel = "window_extreme" if isinstance(step, al.Window) else "reach"
             arguments = self.kernel_arguments(step, schedule)
-            return [f"{kernel}({self.picks[step.greatest]}, {arguments})"]
+            return [f"{kernel}(tile, {self.picks[step.greatest]}, {arguments})"]
 
         def leaf(expr: Expr) -> str | None:
             if expr != step and expr in schedule.rows:
@@ -38,8 +38,11 @@ class ArrayEmitter(Emitter):
                 return self.freeze(expr, "np.arange(at.start, at.stop)")
             return None
 
+        at, out = f"at = steps[{schedule.slots[step]}].samples", f"{self.row(step)}[at]"
         value = leaf(step) or self.computed(step, "at", leaf)
-        return [f"at = steps[{schedule.slots[step]}].samples", f"{self.row(step)}[at] = {value}"]
+        if isinstance(step, al.Extreme):  # its code is a call, which can write in place
+            return [at, f"{value.removesuffix(')')}, out={out})"]
+        return [at, f"{out} = {value}"]
 
     def freeze(self, freeze: al.Bind, at: str) -> str:
         operator = freeze.operand

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from stlc.logic.inputs import Axis, Floats
 
-from .layout import Layout
+from .layout import CACHE_LINE, Layout
 from .program import Program, Target
 from .verdicts import Limits
 
@@ -14,14 +16,14 @@ from .verdicts import Limits
 class Call(NamedTuple):
     """Traces on one time axis, which lie end to end in `signals`, and where their values go.
 
-    `out` has a row for each trace. Of a whole signal, values no larger than `blur` become zero.
+    `out` has a row for each trace. If `is_robustness`, a whole signal has 0 in place of -TINY.
     """
 
     signals: dict[int, Floats]
     axis: Axis
     out: Floats
     limits: Limits
-    blur: float
+    is_robustness: bool
 
 
 class Workspace(Protocol):
@@ -38,6 +40,9 @@ class Backend(Protocol):
     tile: int  # the shortest tile that is worth its overhead
     is_compiled: bool  # whether it runs outside Python: free of the GIL, and deaf to Ctrl-C
 
+    def unevenness(self, stamps: Floats, step: float) -> float:
+        """How far the time between two samples can be from a whole number of steps."""
+
     def is_ready(self) -> bool:
         """Whether it can start without waiting for a compiler."""
 
@@ -49,3 +54,10 @@ def samples_to_check(layout: Layout, tiles: range) -> range:
     first = 0 if tiles.start == 0 else int(layout.tiles[tiles.start, 2])
     stop = layout.length if tiles.stop == len(layout.tiles) else int(layout.tiles[tiles.stop, 0])
     return range(first, stop)
+
+
+def aligned_rows(count: int, length: int) -> Floats:
+    """Rows that start on a line of the cache, where vector stores are fastest."""
+    memory = np.empty(count * length + CACHE_LINE)
+    start = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
+    return memory[start : start + count * length].reshape(count, length)

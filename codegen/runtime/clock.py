@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,6 +15,8 @@ from .program import Edge, Program, Run, Window
 from .verdicts import JUST_UNDER_ONE
 
 Ints = NDArray[np.int64]
+# How far the time between two of some stamps can be from a whole number of steps.
+Unevenness = Callable[[Floats, float], float]
 Stamp = TypeVar("Stamp", float, Floats)
 
 # Stamps and bounds behave as the decimals that were meant: each comparison allows this much.
@@ -21,7 +24,7 @@ SHARE_OF_BOUND, LAST_PLACES = 1e-9, 4.0
 LONGEST_BOUND = 1e291  # past any time between two stamps, and yet safe from overflow
 LARGEST_SIZE = 1e290
 SPLITTER = 2.0**52 + 1
-PIECE = 16384  # stamps to look at in one go, so that they stay in cache
+PIECE = 32768  # stamps to look at in one go, so that they stay in cache
 GLANCE = 256  # stamps that are enough to show that most uneven time is uneven
 
 
@@ -82,7 +85,7 @@ def run_lengths(runs: tuple[Run, ...], axis: Axis) -> list[int]:
     return lengths
 
 
-def even_offsets(edges: set[Edge], axis: Axis) -> dict[Edge, int] | None:
+def even_offsets(edges: set[Edge], axis: Axis, unevenness: Unevenness) -> dict[Edge, int] | None:
     """Each edge as a fixed number of samples, if it is the same one throughout the trace."""
     if axis.stamps is None:
         return {edge: steps_to(edge, axis.step, 0.0, axis.length) for edge in edges}
@@ -106,20 +109,6 @@ def even_offsets(edges: set[Edge], axis: Axis) -> dict[Edge, int] | None:
     return offsets(least)
 
 
-def unevenness(stamps: Floats, step: float) -> float:
-    """How far the time between two samples can be from a whole number of steps."""
-    ramp = np.arange(min(len(stamps), PIECE), dtype=np.float64) * step
-    buffer, low, high = np.empty_like(ramp), math.inf, -math.inf
-    for start in range(0, len(stamps), PIECE):
-        piece = stamps[start : start + PIECE]
-        drift = np.subtract(piece, ramp[: len(piece)], out=buffer[: len(piece)])
-        least, most = float(drift.min()) - start * step, float(drift.max()) - start * step
-        low, high = min(low, least), max(high, most)
-        if not (most - least < step / 4 and high - low < step / 4):  # NaN ends up here too
-            return math.inf
-    return high - low
-
-
 class PlacedWindow(NamedTuple):
     """A window on one time axis. An end that is still an `Edge` moves from sample to sample.
 
@@ -131,12 +120,14 @@ class PlacedWindow(NamedTuple):
     limit: int
 
 
-def place_windows(program: Program, axis: Axis) -> tuple[list[PlacedWindow], list[int]]:
+def place_windows(
+    program: Program, axis: Axis, unevenness: Unevenness
+) -> tuple[list[PlacedWindow], list[int]]:
     """The program's windows, and the lengths of its runs. Refuses stamps that are out of order."""
     length = axis.length
     ends = [end for window in program.windows for end in (window.start, window.stop)]
     timed = {end for end in ends if isinstance(end, Edge) and math.isfinite(end.bound)}
-    offsets = even_offsets(timed, axis)
+    offsets = even_offsets(timed, axis, unevenness)
     if offsets is None:
         check_order(axis)
     runs = run_lengths(program.runs, axis)

@@ -10,7 +10,7 @@ import numpy as np
 
 from stlc.logic.inputs import Axis, too_short
 
-from .clock import Ints, PlacedWindow, place_windows, positions_of
+from .clock import Ints, PlacedWindow, Unevenness, place_windows, positions_of
 from .needs import Ranges, empty_window_notes, needs_of
 from .program import NOW, Program, Result, Target
 
@@ -27,6 +27,8 @@ class Part(enum.Enum):
     FIRST = "the value at the first sample"
     SIGNAL = "every value"
     OPERAND = "the values in the top operator's first window"
+
+    __hash__ = object.__hash__  # Enum's own is slow, and every call looks a part up
 
 
 class Layout(NamedTuple):
@@ -54,9 +56,16 @@ class Layout(NamedTuple):
         return self.capacity - self.capacity % CACHE_STRIDE + CACHE_STRIDE + CACHE_LINE
 
 
-def lay_out(program: Program, target: Target, axis: Axis, part: Part | range, tile: int) -> Layout:
+def lay_out(
+    program: Program,
+    target: Target,
+    axis: Axis,
+    part: Part | range,
+    tile: int,
+    unevenness: Unevenness,
+) -> Layout:
     """`tile` is the shortest tile that suits the back end."""
-    windows, runs = place_windows(program, axis)
+    windows, runs = place_windows(program, axis, unevenness)
     if not runs[target.run]:
         raise too_short(axis, target.horizon, any(run.dropped for run in program.runs))
     samples = range(runs[target.run]) if part is Part.SIGNAL else range(1)

@@ -41,6 +41,9 @@ class Requirement:
     def __init__(self, program: Program, backend: Backend, target: Target) -> None:
         self.program, self.backend, self.target = program, backend, target
         self.variables, self.horizon = target.variables, target.horizon
+        plain = {program.inputs[k]: k for k in target.largest if k not in program.derived}
+        self._numbers = [plain[name] for name in target.variables]
+        self._computed = [k for k in target.largest if k not in self._numbers]  # time comes first
         self._sweepers: dict[object, Sweeper] = {}
 
     def robustness(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> float:
@@ -50,15 +53,14 @@ class Requirement:
         return self.values(trace, time, dt, Part.FIRST, VERDICT_ONLY).item() >= 0
 
     def signal(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> Floats:
-        return self.values(trace, time, dt, Part.SIGNAL, blur=TINY)
+        return self.values(trace, time, dt, Part.SIGNAL, is_robustness=True)
 
     def batch(self, traces: Traces, *, time: Time = None, dt: float | None = None) -> Floats:
         if is_block(traces):
             results = self._block(traces, time, dt)
         else:
             results = self._listed(list(cast("Iterable[TraceLike]", traces)), time, dt)
-        results[np.abs(results) <= TINY] = 0.0
-        return results
+        return np.where(results == -TINY, 0.0, results + 0.0)
 
     def values(
         self,
@@ -67,14 +69,14 @@ class Requirement:
         dt: float | None,
         part: Part | range,
         limits: Limits = UNLIMITED,
-        blur: float = 0.0,
+        is_robustness: bool = False,
     ) -> Floats:
         """Values that are at least zero exactly where the formula holds."""
         columns = read_signals(trace, self.variables)
         axis = read_axis(trace, time, dt, len(columns[0]) if columns else None)
         sweeper = self._sweeper(axis, part)
         out = np.empty((1, len(sweeper.layout.samples) if sweeper.layout.side is None else 1))
-        sweeper.one_trace(Call(self._inputs(columns, axis, 1), axis, out, limits, blur))
+        sweeper.one_trace(Call(self._inputs(columns, axis, 1), axis, out, limits, is_robustness))
         row: Floats = out[0]
         return row
 
@@ -86,7 +88,7 @@ class Requirement:
         axis = read_axis(traces, shared_stamps(traces, time, dt), dt, length)
         signals = self._inputs([column.reshape(-1) for column in columns], axis, count)
         out = np.empty((count, 1))
-        self._sweeper(axis, Part.FIRST).many_traces(Call(signals, axis, out, UNLIMITED, 0.0))
+        self._sweeper(axis, Part.FIRST).many_traces(Call(signals, axis, out, UNLIMITED, False))
         return out[:, 0]
 
     def _listed(self, traces: list[TraceLike], time: Time, dt: float | None) -> Floats:
@@ -129,7 +131,9 @@ class Requirement:
             key = (part, axis.epsilon, axis.origin, axis.stamps.tobytes())
         sweeper = self._sweepers.get(key)
         if sweeper is None:
-            layout = lay_out(self.program, self.target, axis, part, self.backend.tile)
+            layout = lay_out(
+                self.program, self.target, axis, part, self.backend.tile, self.backend.unevenness
+            )
             sweeper = Sweeper(self.program, self.target, self.backend, layout)
             if len(self._sweepers) >= MOST_LAYOUTS:
                 self._sweepers.clear()
@@ -142,17 +146,18 @@ class Requirement:
 
     def _inputs(self, columns: list[Floats], axis: Axis, traces: int) -> dict[int, Floats]:
         """The program's inputs that this formula reads, by their numbers."""
-        program, signals = self.program, {}
-        named = dict(zip(self.variables, columns, strict=True))
-        for number in self.target.largest:
+        signals = dict(zip(self._numbers, columns, strict=True))
+        if not self._computed:
+            return signals
+        program, named = self.program, dict(zip(self.variables, columns, strict=True))
+        for number in self._computed:
             name = program.inputs[number]
             if number in program.derived:
                 with np.errstate(all="ignore"):
                     signals[number] = as_floats(program.derived[number](named), name)
-                continue
-            if name == "time":
-                named[name] = axis.times() if traces == 1 else np.tile(axis.times(), traces)
-            signals[number] = named[name]
+            else:
+                times = axis.times() if traces == 1 else np.tile(axis.times(), traces)
+                signals[number] = named[name] = times
         return signals
 
 

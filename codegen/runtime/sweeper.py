@@ -5,6 +5,8 @@ The tiles do not depend on the number of threads, and no tile's values depend on
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from stlc.errors import TraceError
@@ -20,6 +22,7 @@ WORTH_SHARING = 1e6  # effort that pays for starting threads
 LONG_RUN = 5e7  # effort that may last long enough for someone to press Ctrl-C
 SHARE_SAMPLES = 1 << 16  # a thread takes about this many at a time
 SHARES_PER_THREAD = 4
+ONE_TRACE = range(1)
 KEPT_MEMORY = 1 << 15  # a workspace of up to this many values is kept for the next call
 
 
@@ -29,6 +32,7 @@ class Sweeper:
         self.tiles = range(len(layout.tiles))
         self.memory = (program.rows + 1) * layout.row_length
         self.shares = self.cut_shares()
+        self.is_brief = len(self.shares) == 1 and layout.effort < WORTH_SHARING
         self.idle: list[Workspace] = []
 
     def cut_shares(self) -> list[range]:
@@ -54,11 +58,13 @@ class Sweeper:
 
     def one_trace(self, call: Call) -> None:
         try:
-            if self.layout.side is not None and len(self.shares) > 1:
+            if self.is_brief:
+                self.sweep(call, ONE_TRACE, self.tiles)
+            elif self.layout.side is not None and len(self.shares) > 1:
                 self.reduce_shares(call)
             else:
                 threads = self.threads_for(1, len(self.shares))
-                share_out(lambda tiles: self.sweep(call, range(1), tiles), self.shares, threads)
+                share_out(functools.partial(self.sweep, call, ONE_TRACE), self.shares, threads)
         finally:
             self.tidy()
 
@@ -88,7 +94,7 @@ class Sweeper:
         def reduce(tiles: range) -> None:
             nonlocal limits
             out = np.empty((1, 1))
-            self.sweep(call._replace(out=out, limits=limits), range(1), tiles)
+            self.sweep(call._replace(out=out, limits=limits), ONE_TRACE, tiles)
             found.append(float(out[0, 0]))
             better = tightened(found[-1])
             if tiles.start == 0 or better.alpha >= better.beta:  # the second settles it for all

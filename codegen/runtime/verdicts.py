@@ -10,7 +10,7 @@ import math
 import sys
 from typing import NamedTuple
 
-TINY = sys.float_info.min  # a robustness no larger than this is reported as zero
+TINY = sys.float_info.min
 JUST_UNDER_ONE = 1 - sys.float_info.epsilon / 2
 
 
@@ -26,12 +26,12 @@ VERDICT_ONLY = Limits(-TINY, 0.0)
 
 
 def robustness_of(value: float) -> float:
-    return 0.0 if abs(value) <= TINY else float(value)
+    return 0.0 if value == -TINY else value + 0.0
 
 
 def negated(value: float) -> float:
     """The value of `not p`, from that of p."""
-    return -value if value else -TINY
+    return -TINY if value == 0 else -robustness_of(value)
 
 
 def least_difference() -> float:

@@ -161,8 +161,9 @@ def axis_of_stamps(time: ArrayLike) -> Axis:
 
 def read_signals(trace: TraceLike, names: tuple[str, ...], dimensions: int = 1) -> list[Floats]:
     signals = [as_floats(entry(trace, name), name, dimensions) for name in names]
-    for name, values in zip(names[1:], signals[1:], strict=True):
+    for number, values in enumerate(signals):
         if values.shape != signals[0].shape:
+            name = names[number]
             sizes = [" x ".join(map(str, other.shape)) for other in (signals[0], values)]
             raise TraceError(
                 f"unequal lengths: {names[0]!r} has {sizes[0]} samples and {name!r} has {sizes[1]}"

@@ -8,26 +8,31 @@ import numpy as np
 
 from stlc.logic.inputs import Floats
 
-from ..backend import Call
+from ..backend import Call, aligned_rows
 from ..clock import moving_edges
 from ..layout import Layout
-from ..program import MAX, NOW, Edge, Program, Target
-from .edges import place_edge
+from ..program import INF, MAX, NOW, Edge, Program, Target
+from ..verdicts import TINY
+from .edges import drift, edge_times, place_edge
 from .state import End, Step, Tile, TileWindow
 
+SCRATCH_ROWS = 3
 NOTHING = slice(0, 0)
 UNREAD = np.empty(0)  # in place of an input that only another formula of the module reads
-JUST_NOW = TileWindow(0, 1, 0)
+JUST_NOW = TileWindow(End(0, 0), End(1, 1), 0)
 
 
 class ArrayBackend:
     """`evaluate` is the formula's own code."""
 
-    tile = 16384
+    tile = 65536
     is_compiled = False
 
     def __init__(self, evaluate: Callable[[Tile], None]) -> None:
         self.evaluate = evaluate
+
+    def unevenness(self, stamps: Floats, step: float) -> float:
+        return drift(stamps, step)
 
     def is_ready(self) -> bool:
         return True
@@ -41,10 +46,11 @@ class ArrayWorkspace:
         self, program: Program, target: Target, layout: Layout, evaluate: Callable[[Tile], None]
     ) -> None:
         self.program, self.target, self.layout, self.evaluate = program, target, layout, evaluate
-        self.rows = list(np.empty((program.rows, layout.row_length)))
+        self.rows = list(aligned_rows(program.rows, layout.row_length))
+        self.scratch = list(aligned_rows(SCRATCH_ROWS, layout.row_length))
         self.extents = layout.tiles.tolist()
         self.edges = moving_edges(layout.windows)
-        self.samples = np.arange(layout.capacity if self.edges else 0)
+        self.counting = np.arange(layout.capacity if self.edges else 0)
         self.placed_tile = -1
         self.steps: list[Step] = []
 
@@ -74,15 +80,12 @@ class ArrayWorkspace:
                 return False
             checked = max(checked, top)
             inputs = [signals.get(k, UNREAD)[base:top] for k in range(len(self.program.inputs))]
-            self.evaluate(Tile(inputs, self.rows, self.steps_of(call, number), top - base))
+            steps = self.steps_of(call, number)
+            self.evaluate(Tile(inputs, self.rows, steps, top - base, self.scratch, self.counting))
             results = self.rows[layout.result.row][start - base : stop - base]
             if layout.side is None:
                 kept = out[start - layout.samples.start : stop - layout.samples.start]
-                np.abs(results, out=kept)
-                is_zero = kept <= call.blur
-                kept[:] = results
-                if is_zero.any():
-                    np.copyto(kept, 0.0, where=is_zero)
+                keep(kept, results, call.is_robustness)
             elif layout.side == MAX:
                 alpha = max(alpha, results.max())
             else:
@@ -92,10 +95,8 @@ class ArrayWorkspace:
         return self.is_usable(signals, checked, layout.length)
 
     def is_usable(self, signals: dict[int, Floats], lo: int, hi: int) -> bool:
-        return lo >= hi or all(
-            -largest <= signals[k][lo:hi].min() <= signals[k][lo:hi].max() <= largest
-            for k, largest in self.target.largest.items()
-        )
+        limits = self.target.largest.items()
+        return lo >= hi or all(is_within(signals[k][lo:hi], largest) for k, largest in limits)
 
     def steps_of(self, call: Call, number: int) -> list[Step]:
         if number != self.placed_tile:
@@ -115,11 +116,12 @@ class ArrayWorkspace:
         axis, placed = call.axis, {}
         for edge in self.edges:
             assert axis.stamps is not None
-            samples = self.samples[: top - base]
-            placed[edge] = place_edge(edge, axis.stamps[base:top], axis.epsilon, samples)
+            stamps, times = axis.stamps[base:top], self.scratch[0][: top - base]
+            edge_times(times, edge, stamps, axis.epsilon)
+            placed[edge] = place_edge(edge, stamps, times, self.counting)
 
         def end_of(end: Edge | int) -> End:
-            return placed[end] if isinstance(end, Edge) else end
+            return placed[end] if isinstance(end, Edge) else End(end, end)
 
         return [
             TileWindow(end_of(window.start), end_of(window.stop), min(window.limit, top) - base)
@@ -131,8 +133,19 @@ class ArrayWorkspace:
         needs = {self.layout.result.slot: samples}
         for reader, source, window in self.program.reads:
             if reader in needs:
-                need = needs[reader] if window == NOW else windows[window].reach_of(needs[reader])
+                need = needs[reader] if window == NOW else windows[window].covered(needs[reader])
                 if need.start < need.stop:
                     known = needs.get(source, need)
                     needs[source] = slice(min(known.start, need.start), max(known.stop, need.stop))
         return needs
+
+
+def is_within(values: Floats, largest: float) -> bool:
+    """NaN is not, and shows in any extreme."""
+    return bool(values.min() >= -largest and (largest == INF or values.max() <= largest))
+
+
+def keep(out: Floats, values: Floats, is_robustness: bool) -> None:
+    np.add(values, 0.0, out=out)  # which turns -0.0 into 0.0
+    if is_robustness and np.count_nonzero(is_tie := values == -TINY):
+        out[is_tie] = 0.0

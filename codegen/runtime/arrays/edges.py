@@ -6,97 +6,151 @@ of two whole arrays deals with each. Where it has too many, the samples bisect i
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
+from numpy.typing import NDArray
 
 from stlc.logic.inputs import Floats
 
-from ..clock import Ints, cutoffs, finite_bound, offset_range, slack
-from ..program import Edge
+from ..clock import PIECE, Ints, cutoffs, finite_bound, offset_range, slack
+from ..program import INF, Edge
+from .state import End, Offsets
 
-GUESSES = 32
+FEW_STAMPS = 1024  # for which NumPy's own search is quickest
+STRETCH = 4096
+GUESSES = 16
 MOST_OFFSETS = 24
-ANCHOR_STEP = 8  # every so many samples, the edge is found by NumPy's own search
-FEW_STAMPS = 1024  # which is quickest for these
+ANCHOR_STEP = 8  # bisection starts from the edge of every so many samples
 
 
-def place_edge(edge: Edge, stamps: Floats, epsilon: float, samples: Ints) -> Ints:
-    """For each stamp, count those that lie before its edge. `samples` is 0, 1, 2 ..."""
-    times = edge_times(edge, stamps, epsilon)
-    is_before = np.less_equal if edge.inclusive else np.less
-    if len(stamps) <= FEW_STAMPS:
-        positions = by_search(stamps, times, edge)
-    else:
-        found = by_offsets(stamps, times, edge, is_before, samples)
-        positions = by_bisection(stamps, times, edge, is_before) if found is None else found
-    least, greatest = offset_range(edge, len(stamps))
-    if least == 0:
-        np.maximum(positions, samples, out=positions)
-    if greatest == 1:
-        np.minimum(positions, samples + 1, out=positions)
-    return positions
-
-
-def edge_times(edge: Edge, stamps: Floats, epsilon: float) -> Floats:
-    """The slack jumps at powers of two, and yet an edge must never move back."""
-    bound, first, last = finite_bound(edge), float(stamps[0]), float(stamps[-1])
-    sizes = [max(abs(stamp), abs(stamp + bound)) for stamp in (first, last)]
-    if first < -bound / 2 < last:
-        sizes.append(abs(bound) / 2)  # the least that it gets, where a window straddles zero
-    allowed = {slack(size, bound, epsilon) for size in sizes}
-    if len(allowed) > 1:
-        times = cutoffs(stamps, edge, epsilon)
-        return np.maximum.accumulate(times) if (times[1:] < times[:-1]).any() else times
-    return stamps + (bound + allowed.pop() if edge.inclusive else bound - allowed.pop())
-
-
-def by_search(stamps: Floats, times: Floats, edge: Edge) -> Ints:
-    return stamps.searchsorted(times, "right" if edge.inclusive else "left")
-
-
-def by_offsets(
-    stamps: Floats, times: Floats, edge: Edge, is_before: np.ufunc, samples: Ints
-) -> Ints | None:
-    """Start from one sample's offset, and try the next ones up and down until none is off."""
+def place_edge(edge: Edge, stamps: Floats, times: Floats, counting: Ints) -> End:
+    """`times` has the time at which the edge lies for each stamp."""
     size = len(stamps)
-    probes = samples[:: size // GUESSES]
-    found = by_search(stamps, times[probes], edge)
-    offsets = (found - probes)[(found > 0) & (found < size)]
-    if not len(offsets) or offsets.max() - offsets.min() > MOST_OFFSETS * 2 // 3:
+    other_side: Literal["left", "right"] = "left" if edge.inclusive else "right"
+    head, tail = times.searchsorted(stamps[[0, -1]], other_side).tolist()
+    finder = EdgeFinder(stamps, times[head:tail], head, edge.inclusive)
+    inside = finder.by_offsets() if tail - head > FEW_STAMPS else None
+    base, found = inside or (0, finder.by_bisection() - counting[head:tail])
+    # Where the edge lies off the tile, any offset that leaves it there will do: take the nearest.
+    before, after = 1 - head - base, size - tail - base
+    is_near = max(abs(before) if head else 0, abs(after) if tail < size else 0) <= MOST_OFFSETS
+    offsets = np.empty(size, found.dtype if is_near else np.int64)
+    offsets[head:tail] = found
+    if head:
+        offsets[:head] = before
+    if tail < size:
+        offsets[tail:] = after
+    return as_end(base, offsets, *offset_range(edge, size))
+
+
+def as_end(base: int, offsets: Offsets, earliest: int, latest: int) -> End:
+    least, most = int(offsets.min()), int(offsets.max())
+    if base + least < earliest or base + most > latest:
+        return as_end(
+            0, np.clip(offsets.astype(np.int64) + base, earliest, latest), earliest, latest
+        )
+    if least == most:
+        return End(base + least, base + most)
+    offsets -= least
+    return End(base + least, base + most, offsets)
+
+
+def edge_times(times: Floats, edge: Edge, stamps: Floats, epsilon: float) -> None:
+    """The slack jumps at powers of two, and yet an edge must never move back."""
+    if (shift := common_shift(edge, stamps, epsilon)) is not None:
+        np.add(stamps, shift, out=times)
+        return
+    latest = -INF
+    for start in range(0, len(stamps), STRETCH):
+        own, out = stamps[start : start + STRETCH], times[start : start + STRETCH]
+        if (shift := common_shift(edge, own, epsilon)) is not None and own[0] + shift >= latest:
+            np.add(own, shift, out=out)
+        else:
+            out[:] = np.maximum(cutoffs(own, edge, epsilon), latest)
+            if np.count_nonzero(out[1:] < out[:-1]):
+                np.maximum.accumulate(out, out=out)
+        latest = out[-1]
+
+
+def common_shift(edge: Edge, stamps: Floats, epsilon: float) -> float | None:
+    """The time from each stamp to its edge, if that is the same for all."""
+    bound, first, last = finite_bound(edge), float(stamps[0]), float(stamps[-1])
+    allowed = slack(max(abs(first), abs(first + bound)), bound, epsilon)
+    straddles_zero = first < -bound / 2 < last
+    if straddles_zero or allowed != slack(max(abs(last), abs(last + bound)), bound, epsilon):
         return None
-    guess, corrections = int(offsets[0]), np.zeros(size, np.int8)
-    passes = 0
-    for way, offset in ((1, guess), (-1, guess - 1)):
-        while True:
-            lo = max(-offset, 0)
-            hi = max(min(size - offset, size), lo)
-            before = is_before(stamps[lo + offset : hi + offset], times[lo:hi])
-            is_off = before if way > 0 else ~before
-            if not is_off.any():
-                break
-            passes += 1
-            if passes > MOST_OFFSETS:
+    return bound + allowed if edge.inclusive else bound - allowed
+
+
+class EdgeFinder:
+    """Counts the stamps before each of `times`, which are those of the samples from `first` on."""
+
+    def __init__(self, stamps: Floats, times: Floats, first: int, inclusive: bool) -> None:
+        self.stamps, self.times, self.first = stamps, times, first
+        self.is_before = np.less_equal if inclusive else np.less
+        self.side: Literal["left", "right"] = "right" if inclusive else "left"
+
+    def by_search(self, times: Floats) -> Ints:
+        return self.stamps.searchsorted(times, self.side)
+
+    def by_offsets(self) -> tuple[int, Offsets] | None:
+        """A guess at the offset and each sample's correction, unless too many offsets occur."""
+        stride = len(self.times) // GUESSES
+        probed = self.by_search(self.times[::stride]).tolist()
+        guesses = sorted(found - self.first - k * stride for k, found in enumerate(probed))
+        if guesses[-1] - guesses[0] > MOST_OFFSETS // 2:
+            return None
+        guess, corrections = guesses[GUESSES // 2], np.zeros(len(self.times), np.int8)
+        later = earlier = 0
+        while np.count_nonzero(is_later := self.before_at(guess + later)):
+            corrections += is_later.view(np.int8)
+            later += 1
+            if later > MOST_OFFSETS:
                 return None
-            correct = np.add if way > 0 else np.subtract
-            correct(corrections[lo:hi], is_off.view(np.int8), out=corrections[lo:hi])
-            offset += way
-    positions = samples + guess
-    positions += corrections
-    # Near the tile's ends, the guess itself lies outside it.
-    outside = slice(max(size - guess, 0), size) if guess > 0 else slice(0, -guess)
-    positions[outside] = by_search(stamps, times[outside], edge)
-    return positions
+        while np.count_nonzero(is_earlier := ~self.before_at(guess - earlier - 1)):
+            corrections -= is_earlier.view(np.int8)
+            earlier += 1
+            if later + earlier > MOST_OFFSETS:
+                return None
+        return guess, corrections
+
+    def before_at(self, offset: int) -> NDArray[np.bool_]:
+        """For each sample, whether the stamp so many samples on lies before its edge."""
+        count, start = len(self.times), self.first + offset
+        lo = min(max(-start, 0), count)
+        hi = max(min(len(self.stamps) - start, count), lo)
+        found = np.empty(count, np.bool_)
+        found[:lo], found[hi:] = True, False
+        self.is_before(self.stamps[start + lo : start + hi], self.times[lo:hi], out=found[lo:hi])
+        return found
+
+    def by_bisection(self) -> Ints:
+        times = self.times
+        if len(times) <= FEW_STAMPS:
+            return self.by_search(times)
+        anchors = self.by_search(np.append(times[::ANCHOR_STEP], times[-1]))
+        width = int(np.diff(anchors).max())
+        if width > 4 * ANCHOR_STEP:  # bursts
+            return self.by_search(times)
+        positions = np.repeat(anchors[:-1], ANCHOR_STEP)[: len(times)]
+        while width:  # each edge lies no more than `width` past its position
+            half = max(width // 2, 1)
+            tried = self.stamps[half - 1 :].take(positions, mode="clip")
+            positions += self.is_before(tried, times).view(np.int8) * np.int8(half)
+            width -= half
+        return positions
 
 
-def by_bisection(stamps: Floats, times: Floats, edge: Edge, is_before: np.ufunc) -> Ints:
-    anchors = by_search(stamps, np.append(times[::ANCHOR_STEP], times[-1]), edge)
-    width = int(np.diff(anchors).max())
-    if width > 4 * ANCHOR_STEP:  # bursts
-        return by_search(stamps, times, edge)
-    positions = np.repeat(anchors[:-1], ANCHOR_STEP)[: len(stamps)]
-    padded = np.append(stamps, np.full(width, np.inf))
-    while width:  # each edge lies no more than `width` past its position
-        half = max(width // 2, 1)
-        before = is_before(padded[half - 1 :].take(positions, mode="wrap"), times)
-        positions += before.view(np.int8) * np.int8(half)
-        width -= half
-    return positions
+def drift(stamps: Floats, step: float) -> float:
+    """How far the time between two samples can be from a whole number of steps."""
+    ramp = np.arange(min(len(stamps), PIECE), dtype=np.float64) * step
+    buffer, low, high = np.empty_like(ramp), INF, -INF
+    for start in range(0, len(stamps), PIECE):
+        piece = stamps[start : start + PIECE]
+        drift = np.subtract(piece, ramp[: len(piece)], out=buffer[: len(piece)])
+        least, most = float(drift.min()) - start * step, float(drift.max()) - start * step
+        low, high = min(low, least), max(high, most)
+        if not (most - least < step / 4 and high - low < step / 4):  # NaN ends up here too
+            return INF
+    return high - low

@@ -5,16 +5,36 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stlc.logic.inputs import Floats
 
 from ..clock import Ints
 
-End = int | Ints  # a fixed number of samples from now, or a position for each sample
+Offsets = NDArray[np.signedinteger]
 
 
-def position(end: End, at: Ints) -> Ints:
-    return at + end if isinstance(end, int) else end[at]
+class End(NamedTuple):
+    """One end of a window, which lies `least` to `most` samples from now, perhaps off the tile.
+
+    If it moves, `beyond` says for each sample how far past `least`.
+    """
+
+    least: int
+    most: int
+    beyond: Offsets | None = None
+
+    def positions(self, at: Ints) -> Ints:
+        return at + self.least if self.beyond is None else at + self.least + self.beyond[at]
+
+    def positions_over(self, samples: slice) -> Ints:
+        found = np.arange(samples.start + self.least, samples.stop + self.least)
+        if self.beyond is not None:
+            found += self.beyond[samples]
+        return found
+
+    def position(self, sample: int) -> int:
+        return sample + self.least + (0 if self.beyond is None else int(self.beyond[sample]))
 
 
 class TileWindow(NamedTuple):
@@ -24,31 +44,21 @@ class TileWindow(NamedTuple):
     stop: End
     limit: int
 
-    def spans(self, at: Ints) -> tuple[Ints, Ints]:
+    def span(self, sample: int) -> slice:
+        first, stop = self.start.position(sample), self.stop.position(sample)
+        return slice(max(first, 0), min(stop, self.limit))
+
+    def spans(self, at: Ints | slice) -> tuple[Ints, Ints]:
         """The first sample in the window of each of these samples, and the one after the last."""
-        first, stop = position(self.start, at), position(self.stop, at)
+        if isinstance(at, slice):
+            first, stop = self.start.positions_over(at), self.stop.positions_over(at)
+        else:
+            first, stop = self.start.positions(at), self.stop.positions(at)
         return np.maximum(first, 0), np.minimum(stop, self.limit)
 
-    def spans_over(self, samples: slice) -> tuple[Ints, Ints]:
-        """The same for a run of samples, with no copy where none is needed."""
-        first, stop = (
-            np.arange(samples.start + end, samples.stop + end)
-            if isinstance(end, int)
-            else end[samples]
-            for end in (self.start, self.stop)
-        )
-        if first[0] < 0:
-            first = np.maximum(first, 0)
-        if stop[-1] > self.limit:
-            stop = np.minimum(stop, self.limit)
-        return first, stop
-
-    def reach_of(self, samples: slice) -> slice:
+    def covered(self, samples: slice) -> slice:
         """The samples in the windows of a run of samples."""
-        lo, last = samples.start, samples.stop - 1
-        first = lo + self.start if isinstance(self.start, int) else int(self.start[lo])
-        stop = last + self.stop if isinstance(self.stop, int) else int(self.stop[last])
-        return slice(max(first, 0), min(stop, self.limit))
+        return slice(self.span(samples.start).start, self.span(samples.stop - 1).stop)
 
 
 class Step(NamedTuple):
@@ -64,3 +74,5 @@ class Tile(NamedTuple):
     rows: list[Floats]
     steps: list[Step]
     size: int
+    scratch: list[Floats]  # three rows that any kernel may overwrite
+    counting: Ints  # 0, 1, 2 ... if time is uneven

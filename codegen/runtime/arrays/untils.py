@@ -7,16 +7,16 @@ import numpy as np
 from stlc.logic.inputs import Floats
 
 from ..clock import Ints
-from .state import Step
+from .state import Step, Tile
 from .windows import neutral, opposite
 
 
 def reach(
-    pick: np.ufunc, step: Step, into: Floats, left: Floats, right: Floats, future: bool
+    tile: Tile, pick: np.ufunc, step: Step, into: Floats, left: Floats, right: Floats, future: bool
 ) -> None:
     """The open until with no deadline, at the near end of each sample's window."""
     if step.samples.start < step.samples.stop:
-        first, stop = step.window.spans_over(step.samples)
+        first, stop = step.window.spans(step.samples)
         read = slice(first[0], max(stop[-1], 0))
         first, stop = first - read.start, stop - read.start
         into[step.samples] = reach_from(pick, left[read], right[read], first, stop, future)

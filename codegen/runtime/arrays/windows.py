@@ -8,7 +8,7 @@ from stlc.logic.inputs import Floats
 
 from ..clock import Ints
 from ..program import INF
-from .state import Step
+from .state import End, Step, Tile
 
 NARROW = 2048  # up to this width, doubling beats two scans
 
@@ -21,25 +21,27 @@ def opposite(pick: np.ufunc) -> np.ufunc:
     return np.minimum if pick is np.maximum else np.maximum
 
 
-def window_extreme(pick: np.ufunc, step: Step, into: Floats, of: Floats) -> None:
+def window_extreme(tile: Tile, pick: np.ufunc, step: Step, into: Floats, of: Floats) -> None:
     samples, window = step.samples, step.window
     if samples.start >= samples.stop:
         return
-    if isinstance(window.start, int) and isinstance(window.stop, int):
-        on_even_time(pick, into, of, range(window.start, window.stop), window.limit, samples)
-        return
-    first, stop = window.spans_over(samples)
-    widths = stop - first
-    narrowest = int(widths.min())
-    if narrowest > 0 and widths.max() <= 2 * narrowest:
-        by_two_reads(pick, into[samples], of, first, stop, narrowest)
-    else:
+    if window.start.beyond is None and window.stop.beyond is None:
+        offsets = range(window.start.least, window.stop.least)
+        on_even_time(tile, pick, into, of, offsets, window.limit, samples)
+    elif not by_two_reads(tile, pick, step, into, of):
+        first, stop = window.spans(samples)
         origin = first[0]
         into[samples] = over_ranges(pick, of[origin : stop[-1]], first - origin, stop - origin)
 
 
 def on_even_time(
-    pick: np.ufunc, out: Floats, values: Floats, offsets: range, limit: int, samples: slice
+    tile: Tile,
+    pick: np.ufunc,
+    out: Floats,
+    values: Floats,
+    offsets: range,
+    limit: int,
+    samples: slice,
 ) -> None:
     lo, hi = max(samples.start, 1 - offsets.stop), min(samples.stop, limit - offsets.start)
     if not offsets or lo >= hi or limit <= 0:
@@ -53,24 +55,28 @@ def on_even_time(
     if origin < 0 or end > limit:
         before, after = (np.full(max(size, 0), neutral(pick)) for size in (-origin, end - limit))
         read = np.concatenate([before, read, after])
-    slide(pick, out[lo:hi], read, stop - start)
+    slide(tile, pick, out[lo:hi], read, stop - start)
 
 
-def slide(pick: np.ufunc, out: Floats, values: Floats, width: int) -> None:
+def slide(tile: Tile, pick: np.ufunc, out: Floats, values: Floats, width: int) -> None:
     """The extreme of each `width` consecutive values."""
     if len(out) == 1 or width == 1:
         out[:] = values if width == 1 else pick.reduce(values)
     elif width <= NARROW:
-        by_doubling(pick, out, values, width)
+        by_doubling(pick, out, values, width, tile.scratch)
     else:
         by_blocks(pick, out, values, width)
 
 
-def by_doubling(pick: np.ufunc, out: Floats, values: Floats, width: int) -> None:
-    covered = 1
+def by_doubling(
+    pick: np.ufunc, out: Floats, values: Floats, width: int, scratch: list[Floats]
+) -> None:
+    covered, (front, back, _) = 1, scratch
+    if len(values) > len(front):  # it has been padded
+        front, back = np.empty((2, len(values)))
     while 2 * covered < width:
-        values = pick(values[:-covered], values[covered:])
-        covered *= 2
+        values = pick(values[:-covered], values[covered:], out=front[: len(values) - covered])
+        covered, front, back = 2 * covered, back, front
     pick(values[: len(out)], values[width - covered :], out=out)
 
 
@@ -82,14 +88,38 @@ def by_blocks(pick: np.ufunc, out: Floats, values: Floats, width: int) -> None:
         pick(result, pick.accumulate(values[start + width - 1 :][: len(result)]), out=result)
 
 
-def by_two_reads(
-    pick: np.ufunc, out: Floats, values: Floats, first: Ints, stop: Ints, width: int
-) -> None:
-    """No window is narrower than `width` or over twice as wide, so two of that width cover each."""
-    origin, end = int(first[0]), int(stop[-1])
-    even = np.empty(end)  # by the sample at which each starts
-    slide(pick, even[origin : end - width + 1], values[origin:end], width)
-    pick(even.take(first, mode="wrap"), even.take(stop - width, mode="wrap"), out=out)
+def by_two_reads(tile: Tile, pick: np.ufunc, step: Step, into: Floats, of: Floats) -> bool:
+    """If no window is over twice as wide as the narrowest, two of that width cover each.
+
+    Returns whether that was so.
+    """
+    samples, window = step.samples, step.window
+    first, last = window.span(samples.start), window.span(samples.stop - 1)
+    clipped = min(first.stop, window.limit - last.start)  # by either end of the trace
+    width = min(window.stop.least - window.start.most, clipped)
+    if width <= 0 or window.stop.most - window.start.least > 2 * width:
+        return False
+    even = tile.scratch[2][: last.stop - width + 1]  # by the sample at which each starts
+    slide(tile, pick, even[first.start :], of[first.start : last.stop], width)
+    from_start = read_at(even, window.start, 0, samples, tile.counting, tile.scratch[0])
+    from_stop = read_at(even, window.stop, -width, samples, tile.counting, tile.scratch[1])
+    pick(from_start, from_stop, out=into[samples])
+    return True
+
+
+def read_at(
+    values: Floats, end: End, shift: int, samples: slice, counting: Ints, spare: Floats
+) -> Floats:
+    """The values at `shift` from an end, or the nearest where that is outside them."""
+    shift, out = shift + end.least, spare[: samples.stop - samples.start]
+    if end.beyond is None:
+        if samples.start + shift >= 0 and samples.stop + shift <= len(values):
+            return values[samples.start + shift : samples.stop + shift]
+        return values.take(counting[samples] + shift, out=out, mode="clip")
+    positions = np.add(counting[samples], end.beyond[samples], out=out.view(np.int64))
+    if 0 <= shift < len(values):
+        return values[shift:].take(positions, mode="clip")
+    return values.take(positions + shift, out=out, mode="clip")
 
 
 def over_ranges(pick: np.ufunc, values: Floats, first: Ints, stop: Ints) -> Floats:

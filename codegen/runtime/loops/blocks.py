@@ -9,8 +9,8 @@ from __future__ import annotations
 from ..program import INF
 from .primitives import kernel, larger, onwards, smaller
 from .records import Reals
+from .slides import extreme_of
 from .state import Step, Tile
-from .windows import extreme_of
 
 
 @kernel

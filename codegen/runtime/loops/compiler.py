@@ -37,6 +37,8 @@ def processor() -> tuple[str, str]:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # some systems do not tell
         features = ""
+    if "+avx2" in features:  # gathering is slower than loading one by one on most that have it
+        features += ",+prefer-no-gather"
     return llvm.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", features)
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from stlc.errors import TraceError
 from stlc.logic.inputs import Floats
 
-from ..backend import Call, samples_to_check
+from ..backend import Call, aligned_rows, samples_to_check
 from ..clock import finite_bound, moving_edges, offset_range
-from ..layout import CACHE_LINE, Layout
+from ..layout import Layout
 from ..program import Edge, Program, Read, Target
-from ..verdicts import least_difference
-from .machine import Sweep, is_at_hand, load_sweep
+from ..verdicts import TINY, least_difference
+from .machine import Sweep, is_at_hand, load_drift, load_sweep
 from .records import array_of, pointer_to
+from .slides import CHUNK, SCRATCH_ROW
 from .state import (
     End,
     Evaluate,
@@ -30,15 +31,15 @@ from .state import (
     TileWindow,
 )
 from .sweep import NO_FAULT
-from .windows import SCRATCH
 
+SCRATCH_ROWS = 3  # two for `by_shifting`, and one for its result in `by_two_reads`
 MOST_POSITIONS = 2**31 - 256  # what 32 bits can count, with room for a block of guesses
 
 
 class LoopBackend:
     """`evaluate` is the formula's own code. It is compiled, or found in the cache, on first use."""
 
-    tile = 4096
+    tile = 8192
     is_compiled = True
 
     def __init__(self, evaluate: Evaluate) -> None:
@@ -47,6 +48,9 @@ class LoopBackend:
     @functools.cached_property
     def sweep(self) -> Sweep:
         return load_sweep(self.evaluate)
+
+    def unevenness(self, stamps: Floats, step: float) -> float:
+        return load_drift()(pointer_to("Reals", stamps), len(stamps), step)
 
     def is_ready(self) -> bool:
         return is_at_hand(self.evaluate)
@@ -57,7 +61,7 @@ class LoopBackend:
 
 class LoopWorkspace:
     def __init__(self, program: Program, target: Target, layout: Layout, sweep: Sweep) -> None:
-        self.layout, self.run = layout, sweep
+        self.layout = layout
         edges = moving_edges(layout.windows)
         if edges and layout.capacity > MOST_POSITIONS:
             raise TraceError(
@@ -66,13 +70,18 @@ class LoopWorkspace:
             )
         self.positions = {edge: np.empty(layout.capacity, np.int32) for edge in edges}
         self.rows = aligned_rows(program.rows + 1, layout.row_length)
-        self.scratch = aligned_rows(1, SCRATCH)
+        self.scratch, self.spans = (
+            aligned_rows(SCRATCH_ROWS, SCRATCH_ROW),
+            np.empty(2 * CHUNK, np.int32),
+        )
         self.tile, self.shape = self.make_tile(program), self.make_shape(program)
         nowhere = pointer_to("Reals", self.scratch)
         sources = [Source(number=k, largest=v, values=nowhere) for k, v in target.largest.items()]
         shared = array_of("Source", sources)
         self.sources = {source.number: shared[k] for k, source in enumerate(sources)}
         self.task = Task(sources=shared, source_count=len(sources), stamps=nowhere, out=nowhere)
+        self.assigned: tuple[range, range] | None = None
+        self.run = sweep(self.task, self.shape, self.tile)
 
     def make_tile(self, program: Program) -> Tile:
         layout = self.layout
@@ -98,6 +107,7 @@ class LoopWorkspace:
             tables=array_of("Links", [links_of(reads) for reads in program.tables]),
             spare=spare,
             scratch=pointer_to("Reals", self.scratch),
+            spans=pointer_to("Positions", self.spans),
             heap=1 << layout.capacity.bit_length(),
             is_reducing=layout.side is not None,
         )
@@ -137,19 +147,25 @@ class LoopWorkspace:
         )
 
     def sweep(self, call: Call, traces: range, tiles: range) -> int | None:
-        task, to_check = self.task, samples_to_check(self.layout, tiles)
+        task = self.task
+        if self.assigned != (traces, tiles):
+            self.assign(traces, tiles)
         for number, values in call.signals.items():
             self.sources[number].values = pointer_to("Reals", values)
         if self.positions and call.axis.stamps is not None:
             task.stamps, task.epsilon = pointer_to("Reals", call.axis.stamps), call.axis.epsilon
-        task.out, task.blur = pointer_to("Reals", call.out), call.blur
+        task.out, task.tie = pointer_to("Reals", call.out), -TINY if call.is_robustness else 0.0
         task.alpha, task.beta = call.limits
+        self.tile.least_difference = least_difference()
+        faulty = self.run()
+        return None if faulty == NO_FAULT else faulty
+
+    def assign(self, traces: range, tiles: range) -> None:
+        task, to_check = self.task, samples_to_check(self.layout, tiles)
         task.first_trace, task.stop_trace = traces.start, traces.stop
         task.first_tile, task.stop_tile = tiles.start, tiles.stop
         task.first_to_check, task.stop_to_check = to_check.start, to_check.stop
-        self.tile.least_difference = least_difference()
-        faulty = self.run(task, self.shape, self.tile)
-        return None if faulty == NO_FAULT else faulty
+        self.assigned = (traces, tiles)
 
     def stop(self) -> None:
         self.tile.is_stopped = True
@@ -158,10 +174,3 @@ class LoopWorkspace:
 def links_of(reads: tuple[Read, ...]) -> Links:
     items = [Link(reader=read.reader, source=read.source, window=read.window) for read in reads]
     return Links(items=array_of("Link", items), count=len(items))
-
-
-def aligned_rows(count: int, length: int) -> Floats:
-    """Rows that start on a line of the cache, where vector stores are fastest."""
-    memory = np.empty(count * length + CACHE_LINE)
-    start = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
-    return memory[start : start + count * length].reshape(count, length)

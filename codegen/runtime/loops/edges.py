@@ -6,13 +6,15 @@ the stamps at the few neighbouring offsets that lie before it takes vector compa
 
 from __future__ import annotations
 
-from ..clock import slack
+from ..clock import LARGEST_SIZE, slack
 from ..program import INF
 from ..verdicts import TINY
-from .primitives import below, kernel, larger, onwards, smaller
+from .primitives import kernel, larger, onwards, smaller
 from .records import Positions, Reals
+from .spans import offsets_between
 from .state import MovingEdge
 
+JUST_OVER_HALF_A_PLACE = 1.2e-16
 BLOCK = 64
 NEIGHBOURS = 4  # offsets that one pass compares with
 REACH = 18  # how far from the guess an offset may be, before bisection is quicker
@@ -22,41 +24,69 @@ REACH = 18  # how far from the guess an offset may be, before bisection is quick
 def place_edge(edge: MovingEdge, stamps: Reals, size: int, epsilon: float, times: Reals) -> None:
     """For each of `size` stamps, count those that lie before its edge. `times` is scratch."""
     passed, latest = 0, -INF
+    usual, is_steady = 0, False  # the least offset that was last seen, and whether others are near
     for lo in range(0, size, BLOCK):
         count, positions = smaller(BLOCK, size - lo), onwards(edge.positions, lo)
-        latest = last_times(times, onwards(stamps, lo), count, edge, epsilon, latest)
+        last_times(times, onwards(stamps, lo), count, edge, epsilon, latest)
         has_room = count == BLOCK and passed >= REACH and passed + BLOCK + REACH <= size
-        if not (has_room and by_neighbours(positions, times, stamps, passed)):
-            by_bisection(positions, times, count, stamps, passed, size)
-        passed = positions[count - 1]
-    for i in range(size):
-        earliest = larger(edge.positions[i], i + edge.least_offset)
-        edge.positions[i] = smaller(earliest, i + edge.greatest_offset)
+        may_be_usual = has_room and is_steady and abs(lo + usual - passed) <= 2
+        if not (may_be_usual and by_two_offsets(positions, times, stamps, lo + usual)):
+            if not (has_room and by_neighbours(positions, times, stamps, passed)):
+                by_bisection(positions, times, count, stamps, passed, size)
+            least, most = offsets_between(edge.positions, lo, lo + count)
+            usual, is_steady = least, most - least <= 2
+        passed, latest = positions[count - 1], times[count - 1]
+    keep_in_range(edge.positions, size, edge.least_offset, edge.greatest_offset)
+
+
+def keep_in_range(positions: Positions, size: int, least: int, greatest: int) -> None:
+    if least == 0 or greatest == 1:  # see `offset_range`
+        for i in range(size):
+            positions[i] = smaller(larger(positions[i], i + least), i + greatest)
 
 
 @kernel
 def last_times(
     times: Reals, stamps: Reals, count: int, edge: MovingEdge, epsilon: float, latest: float
-) -> float:
-    """For each stamp, the last time that lies before its edge. Returns the last of them.
+) -> None:
+    """For each stamp, the last time that lies before its edge.
 
     The slack jumps at powers of two, and yet an edge must never move back from the `latest`.
     """
-    bound, outwards = edge.bound, 1.0 if edge.inclusive else -1.0
-    for k in range(count):
-        size = larger(abs(stamps[k]), abs(stamps[k] + bound))
-        times[k] = larger(stamps[k] + (bound + outwards * slack(size, bound, epsilon)), latest)
-    setbacks = 0
-    for k in range(1, count):
-        setbacks += times[k] < times[k - 1]
-    if setbacks:
-        for k in range(1, count):
-            times[k] = larger(times[k], times[k - 1])
-    latest = times[count - 1]
-    if not edge.inclusive:
+    bound, inclusive = edge.bound, edge.inclusive
+    first, last = stamps[0], stamps[count - 1]
+    shift = shift_at(first, bound, inclusive, epsilon)
+    straddles_zero = first < -bound / 2 < last
+    if shift == shift_at(last, bound, inclusive, epsilon) and not straddles_zero:
         for k in range(count):
-            times[k] = below(times[k], TINY)
-    return latest
+            times[k] = larger(last_before(stamps[k] + shift, inclusive), latest)
+    else:
+        for k in range(count):
+            time = stamps[k] + shift_at(stamps[k], bound, inclusive, epsilon)
+            times[k] = latest = larger(last_before(time, inclusive), latest)
+
+
+def shift_at(stamp: float, bound: float, inclusive: bool, epsilon: float) -> float:
+    allowed = slack(larger(abs(stamp), abs(stamp + bound)), bound, epsilon)
+    return bound + allowed if inclusive else bound - allowed
+
+
+def last_before(time: float, inclusive: bool) -> float:
+    """If not inclusive, the next float down. `below` would divide, which is slow."""
+    return time if inclusive else time - larger(abs(time) * JUST_OVER_HALF_A_PLACE, TINY)
+
+
+@kernel
+def by_two_offsets(positions: Positions, times: Reals, stamps: Reals, first: int) -> bool:
+    """Place a whole block at the offset that puts its first edge at `first`, or at the next.
+
+    Returns whether that was right, as it is for stamps that jitter or skip.
+    """
+    near, is_wrong = onwards(stamps, first), False
+    for k in range(BLOCK):
+        positions[k] = first + k + (near[k] <= times[k])
+        is_wrong |= (near[k - 1] > times[k]) | (near[k + 1] <= times[k])
+    return not is_wrong
 
 
 @kernel
@@ -68,35 +98,36 @@ def by_neighbours(positions: Positions, times: Reals, stamps: Reals, guess: int)
     low = high = guess - 1
     for k in range(BLOCK):
         positions[k] = low + k
-    fewest, most = count_neighbours(positions, times, onwards(stamps, low), 0)
-    while most == NEIGHBOURS:
+    is_earlier, is_later = count_neighbours(positions, times, onwards(stamps, low), 0)
+    while is_later:
         high += NEIGHBOURS
         if high + NEIGHBOURS > guess + REACH:
             return False
-        most = count_neighbours(positions, times, onwards(stamps, high), 0)[1]
-    while fewest == 0:
+        is_later = count_neighbours(positions, times, onwards(stamps, high), 0)[1]
+    while is_earlier:
         low -= NEIGHBOURS
         if low < guess - REACH:
             return False
-        fewest = count_neighbours(positions, times, onwards(stamps, low), NEIGHBOURS)[0]
+        is_earlier = count_neighbours(positions, times, onwards(stamps, low), NEIGHBOURS)[0]
     return True
 
 
 def count_neighbours(
     positions: Positions, times: Reals, stamps: Reals, counted: int
-) -> tuple[int, int]:
+) -> tuple[bool, bool]:
     """Add to each position its neighbours that lie before the edge, less those `counted` already.
 
-    Returns the fewest and the most that any sample had.
+    Returns whether any edge may lie earlier than these neighbours, and whether any may lie later.
     """
-    fewest, most = NEIGHBOURS, 0
+    is_earlier = is_later = False
     for k in range(BLOCK):
-        before = 0
+        before = -counted
         for offset in range(NEIGHBOURS):
             before += stamps[k + offset] <= times[k]
-        positions[k] += before - counted
-        fewest, most = smaller(fewest, before), larger(most, before)
-    return fewest, most
+        positions[k] += before
+        is_earlier |= stamps[k] > times[k]
+        is_later |= stamps[k + NEIGHBOURS - 1] <= times[k]
+    return is_earlier, is_later
 
 
 @kernel
@@ -115,3 +146,15 @@ def by_bisection(
         for k in range(count):
             positions[k] += half * (stamps[positions[k] + half - 1] <= times[k])
         width -= half
+
+
+@kernel
+def drift(stamps: Reals, count: int, step: float) -> float:
+    """How far the time between two samples can be from a whole number of steps."""
+    low, high, is_wild = INF, -INF, False
+    for i in range(count):
+        is_tame = abs(stamps[i]) < LARGEST_SIZE  # which NaN is not
+        off = stamps[i] - i * step if is_tame else 0.0
+        low, high = smaller(low, off), larger(high, off)
+        is_wild |= not is_tame
+    return INF if is_wild else high - low

@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..store import content_hash, read_entry, write_entry
 from .blocks import across, blocks
 from .compiler import processor, symbol_of, target_machine, to_object
+from .edges import drift
 from .identity import fingerprint, is_kernel, reached_from
-from .records import records_text
+from .records import Reals, address_of, records_text
 from .state import Evaluate, Shape, Task, Tile
 from .sweep import sweep
 from .untils import reach
@@ -26,7 +27,7 @@ from .windows import window_extreme
 if TYPE_CHECKING:
     from llvmlite.binding import ExecutionEngine
 
-Sweep = Callable[[Task, Shape, Tile], int]
+Sweep = Callable[[Task, Shape, Tile], Callable[[], int]]  # binds the records, for many calls
 
 
 class Unit(NamedTuple):
@@ -77,7 +78,9 @@ LOADER = Loader()
 def kernel_unit() -> Unit:
     import llvmlite.binding as llvm
 
-    functions = reached_from([sweep, window_extreme, reach, blocks, across], into_kernels=True)
+    functions = reached_from(
+        [sweep, window_extreme, reach, blocks, across, drift], into_kernels=True
+    )
     compiler = reached_from([to_object], into_kernels=True)
     system = (llvm.llvm_version_info, llvm.get_process_triple(), processor())
     name = fingerprint(functions + compiler, content_hash(records_text(), repr(system)))
@@ -103,17 +106,24 @@ def is_at_hand(evaluate: Evaluate) -> bool:
     return has_kernels() and LOADER.has(formula_unit(evaluate))
 
 
+def kernel_address(function: Callable[..., object]) -> int:
+    assert isinstance(function, FunctionType)
+    return LOADER.address(kernel_unit(), symbol_of(function, kernel_unit().name))
+
+
+@functools.cache
+def load_drift() -> Callable[[Reals, int, float], float]:
+    if is_interpreted():
+        return drift
+    prototype = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double)
+    return prototype(kernel_address(drift))
+
+
 def load_sweep(evaluate: Evaluate) -> Sweep:
     if is_interpreted():
-        return functools.partial(sweep, evaluate=evaluate)
-    kernels, formula = kernel_unit(), formula_unit(evaluate)
+        return lambda task, shape, tile: functools.partial(sweep, task, shape, tile, evaluate)
+    formula = formula_unit(evaluate)
     prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 4)
-    compiled = prototype(LOADER.address(kernels, symbol_of(kernels.functions[0], kernels.name)))
-    own = LOADER.address(formula, formula.exported[evaluate.__name__])
-
-    def run(task: Task, shape: Shape, tile: Tile) -> int:
-        records = map(ctypes.addressof, (task, shape, tile))  # type: ignore[arg-type]
-        faulty: int = compiled(*records, own)
-        return faulty
-
-    return run
+    compiled = prototype(kernel_address(sweep))
+    own = ctypes.c_void_p(LOADER.address(formula, formula.exported[evaluate.__name__]))
+    return lambda *records: functools.partial(compiled, *map(address_of, records), own)

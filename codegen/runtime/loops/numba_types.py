@@ -23,8 +23,9 @@ def annotated_type(annotation: str) -> Type:
 
     if annotation == "None":
         return types.none
-    if annotation == "tuple[int, int]":
-        return types.UniTuple(types.int64, 2)
+    if annotation.startswith("tuple["):
+        items = annotation.removeprefix("tuple[").removesuffix("]").split(", ")
+        return types.UniTuple(annotated_type(items[0]), len(items))
     if annotation == "Stamp":  # one, where NumPy would take many
         return types.float64
     if annotation == "Evaluate":

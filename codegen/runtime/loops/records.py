@@ -27,6 +27,8 @@ class Array(Protocol[Item]):
 Reals = Array[float]
 Positions = Array[int]  # of samples within a tile, in 32 bits
 
+DATA_FIELD = object.__basicsize__  # the first of an array's own fields
+
 CType = type[Any]  # ctypes has no public base class for its types
 C_TYPES: dict[str, CType] = {
     "bool": ctypes.c_bool,
@@ -60,9 +62,18 @@ def array_of(kind: str, items: Sequence[Item]) -> Array[Item]:
     return made
 
 
+def address_of(item: Any) -> ctypes.c_void_p:
+    """Of a record, which the caller must keep alive."""
+    return ctypes.c_void_p(ctypes.addressof(item))
+
+
 def pointer_to(kind: str, array: NDArray[np.generic]) -> Array[Any]:
-    """A pointer into a contiguous array, which the caller must keep alive."""
-    pointer: Array[Any] = c_type(kind).from_buffer_copy(ctypes.c_void_p(array.ctypes.data))
+    """A pointer into a contiguous array, whose memory the caller must keep alive.
+
+    It is read as C's `PyArray_DATA` reads it, since `array.ctypes` takes several times as long.
+    """
+    address = ctypes.c_void_p.from_address(id(array) + DATA_FIELD)
+    pointer: Array[Any] = c_type(kind).from_buffer_copy(address)
     return pointer
 
 

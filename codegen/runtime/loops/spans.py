@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..program import NOW
 from .primitives import kernel, larger, smaller
+from .records import Positions
 from .state import End, Links, Tile, TileWindow
 
 
@@ -15,6 +16,21 @@ def span(window: TileWindow, i: int) -> tuple[int, int]:
     """The first sample in the window of sample i, and the one after the last."""
     first, stop = position(window.start, i), position(window.stop, i)
     return larger(first, 0), smaller(stop, window.limit)
+
+
+@kernel
+def offsets_between(positions: Positions, lo: int, hi: int) -> tuple[int, int]:
+    """The least and the greatest offset of a moving end, for samples lo to hi."""
+    least = most = positions[lo] - lo
+    for i in range(lo, hi):
+        least, most = smaller(least, positions[i] - i), larger(most, positions[i] - i)
+    return least, most
+
+
+def offsets_of(end: End, lo: int, hi: int) -> tuple[int, int]:
+    if end.moves:
+        return offsets_between(end.positions, lo, hi)
+    return end.offset, end.offset
 
 
 @kernel

@@ -63,6 +63,7 @@ class Tile:
     tables: Array[Links]
     spare: Reals  # a row that any kernel may overwrite
     scratch: Reals  # and a few short ones, end to end
+    spans: Positions  # and two short rows of positions
     heap: int  # where blocks are stored: see `blocks`
     is_reducing: bool  # only the extreme of the result is wanted
     least_difference: float = 0.0
@@ -140,4 +141,4 @@ class Task:
     stop_to_check: int = 0
     alpha: float = 0.0
     beta: float = 0.0
-    blur: float = 0.0
+    tie: float = 0.0  # the value that is to be kept as zero

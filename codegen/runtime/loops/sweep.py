@@ -6,9 +6,9 @@ from ..program import MAX
 from .edges import place_edge
 from .primitives import kernel, larger, onwards, smaller
 from .records import Reals
+from .slides import extreme_of
 from .spans import demand
 from .state import Evaluate, Shape, Task, Tile
-from .windows import extreme_of
 
 NO_FAULT = -1
 
@@ -43,7 +43,7 @@ def sweep_trace(task: Task, shape: Shape, tile: Tile, evaluate: Evaluate, trace:
         evaluate(tile, shape.numbers, alpha, beta)
         if not tile.is_reducing:
             kept = onwards(out, extent.start - shape.first_sample)
-            keep(kept, onwards(results, lo), hi - lo, task.blur)
+            keep(kept, onwards(results, lo), hi - lo, task.tie)
         elif shape.side == MAX:
             alpha = larger(alpha, extreme_of(results, lo, hi, shape.side))
         else:
@@ -80,6 +80,6 @@ def enter_tile(task: Task, shape: Shape, tile: Tile, number: int, origin: int) -
         shape.placed_tile = number
 
 
-def keep(out: Reals, values: Reals, count: int, blur: float) -> None:
+def keep(out: Reals, values: Reals, count: int, tie: float) -> None:
     for k in range(count):
-        out[k] = 0.0 if abs(values[k]) <= blur else values[k]
+        out[k] = 0.0 if values[k] == tie else values[k] + 0.0  # which turns -0.0 into 0.0

@@ -1,26 +1,30 @@
-"""The extreme over each sample's window, in time linear in the samples read."""
+"""The extreme over each sample's window. Each chunk of samples gets the cheapest way that fits."""
 
 from __future__ import annotations
 
-from ..program import INF, MAX
+from ..program import INF
 from .primitives import kernel, larger, onwards, pick, smaller
-from .records import Reals
-from .spans import span
-from .state import Step, Tile, TileWindow
+from .records import Positions, Reals
+from .slides import CHUNK, SCRATCH_ROW, slide
+from .spans import offsets_of, position, span
+from .state import End, Step, Tile, TileWindow
 
-CHUNK = 1024  # samples to take at a time, so that they stay in the nearest cache
-NARROW = 256  # up to this width, passes of vector instructions beat two scans
-SCRATCH_ROW = 2 * CHUNK + NARROW + 8
-SCRATCH = 3 * SCRATCH_ROW
+MOST_FRINGE = 6  # offsets that only some windows hold. Each takes a pass
+WIDEST_READ_TWICE = 8 * CHUNK  # past this, a chunk's work would grow with the window
 
 
 @kernel
 def window_extreme(tile: Tile, side: float, step: Step, into: Reals, of: Reals) -> None:
     window, i = tile.windows[step.window], step.lo
     while i < step.hi:
-        chunk_stop = smaller(i + CHUNK, step.hi)
         if is_even_and_whole(window, i):
             i = on_even_time(tile, side, window, into, of, i, step.hi)
+            continue
+        first, stop = span(window, i)
+        chunk_stop = smaller(i + CHUNK, step.hi)
+        long_stop = smaller(i + larger(CHUNK, stop - first), step.hi)
+        if by_core_and_fringe(tile, side, window, into, of, i, long_stop):
+            i = long_stop
         elif by_two_reads(tile, side, window, into, of, i, chunk_stop):
             i = chunk_stop
         else:
@@ -37,64 +41,56 @@ def is_even_and_whole(window: TileWindow, i: int) -> bool:
 def on_even_time(
     tile: Tile, side: float, window: TileWindow, into: Reals, of: Reals, lo: int, hi: int
 ) -> int:
-    """Do some of the samples from lo on, whose window is whole. Returns the next."""
-    width = window.stop.offset - window.start.offset
-    count = smaller(hi, window.limit - window.stop.offset + 1) - lo
-    out, values = onwards(into, lo), onwards(of, lo + window.start.offset)
-    if width <= NARROW:
-        count = smaller(count, CHUNK)
-        by_shifting(out, values, count, width, side, tile.scratch)
-    else:
-        count = smaller(count, width)
-        by_blocks(out, values, count, width, side, tile.spare)
-    return lo + count
+    """Do the samples from lo on whose windows are whole. Returns the next."""
+    start, stop = window.start.offset, window.stop.offset
+    end = smaller(hi, window.limit - stop + 1)
+    slide(tile, onwards(into, lo), onwards(of, lo + start), end - lo, stop - start, side)
+    return end
 
 
 @kernel
-def by_shifting(
-    out: Reals, values: Reals, count: int, width: int, side: float, scratch: Reals
+def by_core_and_fringe(
+    tile: Tile, side: float, window: TileWindow, into: Reals, of: Reals, lo: int, hi: int
+) -> bool:
+    """If the windows differ little, slide over the offsets that all hold, and then add the rest.
+
+    Returns whether that was so.
+    """
+    origin, end = position(window.start, lo), position(window.stop, hi - 1)
+    if origin < 0 or end > window.limit:
+        return False
+    earliest, start = offsets_of(window.start, lo, hi)
+    stop, latest = offsets_of(window.stop, lo, hi)
+    if start >= stop or (start - earliest) + (latest - stop) > MOST_FRINGE:
+        return False
+    slide(tile, onwards(into, lo), onwards(of, lo + start), hi - lo, stop - start, side)
+    for offset in range(earliest, start):
+        add_fringe(
+            into, of, window.start.positions, offset, True, larger(lo, origin - offset), hi, side
+        )
+    for offset in range(stop, latest):
+        add_fringe(
+            into, of, window.stop.positions, offset, False, lo, smaller(hi, end - offset), side
+        )
+    return True
+
+
+@kernel
+def add_fringe(
+    out: Reals,
+    values: Reals,
+    ends: Positions,
+    offset: int,
+    is_start: bool,
+    lo: int,
+    hi: int,
+    side: float,
 ) -> None:
-    """The extreme of each `width` consecutive values. Each pass covers four times the width."""
-    covered, front, back = 1, scratch, onwards(scratch, SCRATCH_ROW)
-    while 4 * covered < width:
-        of_four(front, values, count + width - 4 * covered, covered, 3 * covered, side)
-        values, front, back = front, back, front
-        covered *= 4
-    of_four(out, values, count, covered, width - covered, side)
-
-
-@kernel
-def of_four(out: Reals, values: Reals, count: int, stride: int, last: int, side: float) -> None:
-    """The extreme of each value, the one `last` after it, and two between, a stride apart."""
-    second = onwards(values, smaller(stride, last))
-    third, fourth = onwards(values, smaller(2 * stride, last)), onwards(values, last)
-    if side == MAX:
-        for k in range(count):
-            out[k] = larger(larger(values[k], second[k]), larger(third[k], fourth[k]))
-    else:
-        for k in range(count):
-            out[k] = smaller(smaller(values[k], second[k]), smaller(third[k], fourth[k]))
-
-
-@kernel
-def by_blocks(out: Reals, values: Reals, count: int, width: int, side: float, spare: Reals) -> None:
-    """Van Herk's algorithm, for up to `width` windows: each is a suffix of the first window and
-    a prefix of what follows. The two scans share a loop, so that neither waits for itself."""
-    suffix, prefix = side * extreme_of(values, count, width, side), -INF
-    for k in range(count):
-        back = count - 1 - k
-        out[back] = suffix = larger(suffix, side * values[back])
-        spare[k] = prefix = larger(prefix, side * values[width - 1 + k])
-    for k in range(count):
-        out[k] = side * larger(out[k], spare[k])
-
-
-@kernel
-def extreme_of(values: Reals, lo: int, hi: int, side: float) -> float:
-    best = -INF
-    for k in range(lo, hi):
-        best = larger(best, side * values[k])
-    return side * best
+    """Take in the value at one offset, for the samples whose window holds it."""
+    for i in range(lo, hi):
+        value, best = side * values[i + offset], side * out[i]
+        is_held = (i + offset >= ends[i]) == is_start
+        out[i] = side * larger(best, value if is_held else -INF)
 
 
 @kernel
@@ -106,34 +102,55 @@ def by_two_reads(
     Returns whether that was so.
     """
     origin, end = span(window, lo)[0], span(window, hi - 1)[1]
-    first_width = span(window, lo)[1] - origin
-    if not 0 < first_width <= 2 * NARROW or end - origin > 2 * CHUNK:
+    if not (window.start.moves or window.stop.moves):
         return False
-    narrowest, widest = width_range(window, lo, hi)
-    narrowest = smaller(narrowest, NARROW)
-    if widest > 2 * narrowest:
+    if not 0 < span(window, lo)[1] - origin <= WIDEST_READ_TWICE:
+        return False
+    firsts, stops = tile.spans, onwards(tile.spans, CHUNK)
+    find_positions(firsts, window.start, lo, hi, origin, end)
+    find_positions(stops, window.stop, lo, hi, origin, end)
+    narrowest, widest = width_range(firsts, stops, hi - lo)
+    count = end - origin - narrowest + 1
+    if widest > 2 * narrowest or count > SCRATCH_ROW:
         return False
     even = onwards(tile.scratch, 2 * SCRATCH_ROW)
-    count = end - origin - narrowest + 1
-    by_shifting(even, onwards(of, origin), count, narrowest, side, tile.scratch)
-    read_twice(into, onwards(even, -origin), side, window, narrowest, lo, hi)
+    slide(tile, even, onwards(of, origin), count, narrowest, side)
+    read_twice(onwards(into, lo), even, firsts, stops, narrowest, hi - lo, side)
     return True
 
 
-def width_range(window: TileWindow, lo: int, hi: int) -> tuple[int, int]:
-    narrowest, widest = window.limit, 0
-    for i in range(lo, hi):
-        first, stop = span(window, i)
-        narrowest, widest = smaller(narrowest, stop - first), larger(widest, stop - first)
+@kernel
+def find_positions(out: Positions, end: End, lo: int, hi: int, origin: int, limit: int) -> None:
+    """Where an end lies for samples lo to hi, counted from `origin` and kept below `limit`."""
+    if end.moves:
+        positions = onwards(end.positions, lo)
+        for k in range(hi - lo):
+            out[k] = smaller(larger(positions[k], origin), limit) - origin
+    else:
+        first = lo + end.offset
+        for k in range(hi - lo):
+            out[k] = smaller(larger(first + k, origin), limit) - origin
+
+
+def width_range(firsts: Positions, stops: Positions, count: int) -> tuple[int, int]:
+    narrowest = widest = stops[0] - firsts[0]
+    for k in range(count):
+        width = stops[k] - firsts[k]
+        narrowest, widest = smaller(narrowest, width), larger(widest, width)
     return narrowest, widest
 
 
 def read_twice(
-    out: Reals, even: Reals, side: float, window: TileWindow, width: int, lo: int, hi: int
+    out: Reals,
+    even: Reals,
+    firsts: Positions,
+    stops: Positions,
+    width: int,
+    count: int,
+    side: float,
 ) -> None:
-    for i in range(lo, hi):
-        first, stop = span(window, i)
-        out[i] = pick(side, even[first], even[stop - width])
+    for k in range(count):
+        out[k] = pick(side, even[firsts[k]], even[stops[k] - width])
 
 
 @kernel
