@@ -1,17 +1,21 @@
 """python -m benchmarks [SECTION ...]: print each figure beside its target, as Markdown."""
 
 import importlib
+import os
 import platform
 import sys
 from importlib.metadata import version
 
 SECTIONS = {
     "plain": "plain",
+    "stamps": "plain",
     "scaling": "paper",
     "batches": "paper",
     "freezes": "freezes",
     "worst": "freezes",
-    "startup": "resources",
+    "cores": "freezes",
+    "waiting": "waiting",
+    "startup": "waiting",
     "memory": "resources",
     "reading": "tools",
     "explaining": "tools",
@@ -23,6 +27,7 @@ if __name__ == "__main__":
     chosen = sys.argv[1:] or [name for name in SECTIONS if name != "chart"]
     if not set(chosen) <= SECTIONS.keys():
         sys.exit(f"the sections are: {' '.join(SECTIONS)}")
+    os.environ["STLC_THREADS"] = "1"  # the peers use one core
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
     print(f"Python {platform.python_version()} on {platform.machine()}, {libraries}")
     for section in chosen:

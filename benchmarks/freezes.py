@@ -3,8 +3,8 @@
 import math
 
 import stlc
-from benchmarks.measure import agree, at_most, race, row, table, yardstick
-from benchmarks.workloads import FREEZES, NESTED, freeze_trace, hard_traces
+from benchmarks.measure import agree, at_least, at_most, on_all_cores, race, row, table, yardstick
+from benchmarks.workloads import FREEZES, NESTED, PLAIN, freeze_trace, hard_traces, walks
 
 LENGTH = 100_000
 
@@ -45,6 +45,28 @@ def freezes():
     for name in FREEZES:
         for window in (100, 1000):
             typical(name, window)
+
+
+def cores():
+    table("One long trace, whole signal", "Formula", "Samples", "One core, ms", "One core / all")
+    cases = [
+        ("cross", compiled(FREEZES["cross"][0], 100), LENGTH, 1.6),
+        ("cross, w = 1000", compiled(FREEZES["cross"][0], 1000), LENGTH, 1.6),
+        ("stairs", compiled(FREEZES["stairs"][0], 100), LENGTH, 1.6),
+        ("both", compiled(FREEZES["both"][0], 100), LENGTH, None),
+        ("response", stlc.compile(PLAIN["response"][0], "numba"), 100 * LENGTH, None),
+    ]
+    for name, monitor, length, target in cases:
+
+        def signal(trace, monitor=monitor):
+            return monitor.signal(trace, dt=1)
+
+        trace = walks(length, 0)
+        if signal(trace).tobytes() != on_all_cores(signal)(trace).tobytes():
+            raise SystemExit("the number of threads changed the signal")
+        alone, shared = race([signal, on_all_cores(signal)], lambda _, t=trace: t)
+        gain = alone / shared
+        row(name, f"{length:,}", 1e3 * alone, at_least(gain, target) if target else gain)
 
 
 def worst():

@@ -1,9 +1,11 @@
 """Timing, and tables that put each figure beside its target."""
 
 import math
+import os
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 
@@ -24,6 +26,14 @@ def race(functions, make_input, rounds=7):
         times = [seconds(function, data) for function in functions]
         best = list(map(min, best, times)) if seed else best  # the first round warms up
     return best
+
+
+def on_all_cores(function):
+    def unlimited(*arguments):
+        with mock.patch.dict(os.environ, STLC_THREADS=""):
+            return function(*arguments)
+
+    return unlimited
 
 
 def yardstick(length):
@@ -48,15 +58,9 @@ def python(*arguments, **options):
 
 
 def figure(value):
-    return (
-        f"{value:,.0f}"
-        if value >= 99.5
-        else f"{value:.0f}"
-        if value >= 9.95
-        else f"{value:.2f}"
-        if value >= 0.995
-        else f"{value:#.2g}"
-    )
+    if value >= 9.95:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if value >= 0.995 else f"{value:#.2g}"
 
 
 def at_least(value, target):

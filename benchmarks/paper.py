@@ -1,13 +1,21 @@
 """The paper's four formulas: long traces, many short ones, and the paper's own algorithm."""
 
-import os
-
 import numpy as np
 
 import stlc
-from benchmarks.measure import agree, at_least, at_most, race, row, seconds, table, yardstick
+from benchmarks.measure import (
+    agree,
+    at_least,
+    at_most,
+    on_all_cores,
+    race,
+    row,
+    seconds,
+    table,
+    yardstick,
+)
 from benchmarks.workloads import PAPER, walks
-from stlc.codegen.runtime.threads import share
+from stlc.codegen.runtime.threads import share_out, thread_count
 
 MILLION, TRACES = 1_000_000, 10_000
 
@@ -42,19 +50,10 @@ def scaling():
     row("psi2, whole signal at step 1", 1e3 * one, one / yardstick(MILLION), 1e3 * ten, ten / one)
 
 
-def on_one_core(function):
-    def pinned(data):
-        cores = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, {min(cores)})
-        function(data)
-        os.sched_setaffinity(0, cores)
-
-    return pinned
-
-
 def add_up(block):
     """Only reads the data, so it shows how much more memory bandwidth the other cores bring."""
-    share(lambda lo, hi: [np.einsum("ij->", rows[lo:hi]) for rows in block.values()], TRACES, True)
+    pieces = [piece for rows in block.values() for piece in np.array_split(rows, 8)]
+    share_out(lambda rows: np.einsum("ij->", rows), pieces, thread_count())
 
 
 def rows_of(block):
@@ -73,8 +72,11 @@ def short_traces(name, text, samples, span):
 
     trace = rows_of(blocks(0))[0]
     agree(one_by_one([trace]), [stlc.reference.robustness(text, trace, dt=dt)], "the reference")
-    y, listed = yardstick(TRACES * samples), race([batch], lambda seed: rows_of(blocks(seed)))[0]
-    contenders = [batch, on_one_core(batch), add_up, on_one_core(add_up)]
+    y, listed = (
+        yardstick(TRACES * samples),
+        race([on_all_cores(batch)], lambda seed: rows_of(blocks(seed)))[0],
+    )
+    contenders = [on_all_cores(batch), batch, on_all_cores(add_up), add_up]
     shared, alone, sum_shared, sum_alone = race(contenders, blocks, 12)
     call = race([one_by_one], lambda seed: rows_of(blocks(seed))[:2000])[0] / 2000
     row(

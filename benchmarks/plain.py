@@ -9,10 +9,18 @@ import sentil
 
 import stlc
 from benchmarks.measure import agree, at_least, at_most, race, row, seconds, table, yardstick
-from benchmarks.workloads import PLAIN, uneven_stamps, walks
+from benchmarks.workloads import PLAIN, STAMPS, walks
 
 LENGTH = 1_000_000
-CLOCKS = ["dt", "even stamps", "uneven stamps"]
+CLOCKS = ["dt", "even stamps", "random steps"]
+# How many times faster than sentil Numba and NumPy should be.
+REAL_STAMPS = {
+    "jitter": (8, 4),
+    "dropped": (7, 4),
+    "random steps": (6, 1.5),
+    "bursts": (None, None),
+    "gaps": (None, None),
+}
 
 
 def peer_text(text):
@@ -22,7 +30,7 @@ def peer_text(text):
 
 
 def trace_of(length, seed, clock):
-    stamps = uneven_stamps(length, seed) if clock == "uneven stamps" else np.arange(float(length))
+    stamps = STAMPS[clock](length, seed) if clock in STAMPS else np.arange(float(length))
     return {"time": stamps, **walks(length, seed)}
 
 
@@ -62,6 +70,19 @@ def compare(text, clock):
     return [1e9 * time / LENGTH for time in race(contenders, both_forms)]
 
 
+def stamps():
+    columns = ["Formula", "Stamps", "Numba", "NumPy", "sentil", "sentil / Numba", "sentil / NumPy"]
+    table("Real time stamps, ns a sample", *columns)
+    for name in ("window", "response"):
+        for clock, targets in REAL_STAMPS.items():
+            *own, peer, _ = compare(PLAIN[name][0], clock)
+            ratios = [
+                at_least(peer / time, target) if target else peer / time
+                for time, target in zip(own, targets, strict=True)
+            ]
+            row(name, clock, *own, peer, *ratios)
+
+
 def plain():
     x = walks(5000, 0)["x"]
     window = stlc.compile(PLAIN["window"][0], "numba").signal({"x": x}, dt=1)
@@ -87,7 +108,7 @@ def plain():
             goal = target and dict(zip(CLOCKS, (target, target / 2, 3), strict=True))[clock]
             ratios = [
                 at_least(peer / numba, goal) if goal else peer / numba,
-                at_least(peer / numpy, 4) if clock != "uneven stamps" else peer / numpy,
+                at_least(peer / numpy, 4) if clock not in STAMPS else peer / numpy,
             ]
             row(name, clock, copy, numba, numpy, peer, *ratios)
     table("Other ratios", "Measure", "Value")

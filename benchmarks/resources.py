@@ -1,25 +1,9 @@
-"""Waiting for the compiler, starting the command, and memory. Each needs new processes."""
+"""Peak memory, each figure in a new process."""
 
 import json
-import os
-import tempfile
 
-from benchmarks.measure import at_most, python, race, row, table
-from benchmarks.workloads import FREEZES, PAPER, PLAIN
-
-FORMULAS = {
-    name: entry[0].replace(",w]", ",100]") for name, entry in (PLAIN | PAPER | FREEZES).items()
-}
-
-FIRST_CALL = """
-import sys, time
-import numpy as np
-start = time.perf_counter()
-import stlc
-monitor = stlc.compile(sys.argv[1], "numba")
-monitor.robustness(dict.fromkeys(monitor.formula.variables, np.zeros(2000)), dt=1)
-print(time.perf_counter() - start)
-"""
+from benchmarks.measure import at_most, python, row, table
+from benchmarks.workloads import FORMULAS
 
 # Linux can reset a process's peak resident size, so the peak is that of this one call.
 PEAK = """
@@ -46,24 +30,6 @@ for clock in ({"dt": step}, {"time": uneven_stamps(length, 0) * step * 1.01}):
     arrays.append(max(size("VmHWM") - before - output, 0) / (8 * length))
 print(json.dumps(arrays))
 """
-
-
-def startup():
-    table(
-        "Import, compile and first call, in a new process", "Formula", "Empty cache, s", "Cached, s"
-    )
-    for name, text in FORMULAS.items():
-        with tempfile.TemporaryDirectory() as cache:
-            environment = {**os.environ, "STLC_CACHE_DIR": cache}
-            cold, *warm = (float(python("-c", FIRST_CALL, text, env=environment)) for _ in range(3))
-        row(name, at_most(cold, 5), at_most(min(warm), 1))
-    commands = [
-        ["-m", "stlc", "check", FORMULAS["psi2"], "examples/predator_prey.csv"],
-        ["-c", "import numpy, sympy, networkx"],
-    ]
-    check, imports = race([lambda _, c=command: python(*c) for command in commands], lambda _: None)
-    table("A small check", "stlc check, s", "Importing NumPy, SymPy and NetworkX, s", "Ratio")
-    row(check, imports, at_most(check / imports, 1.5))
 
 
 def memory():

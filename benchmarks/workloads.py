@@ -49,6 +49,10 @@ FREEZES = {
 
 NESTED = "*G[0,w] F[0,w](x >= x* and y <= y*)"
 
+FORMULAS = {
+    name: entry[0].replace(",w]", ",100]") for name, entry in (PLAIN | PAPER | FREEZES).items()
+}
+
 
 def walks(shape, seed, names="xy"):
     """Independent standard random walks."""

@@ -98,6 +98,7 @@ def test_subnormal_margins_keep_their_verdict(backend, text, values, expected):
     for scale in ("distance", "raw"):
         monitor = stlc.compile(text, backend, scale)
         assert monitor.satisfied({"x": values}, dt=1) == expected
+        assert monitor.explain({"x": values}, dt=1).satisfied == expected
         assert monitor.robustness({"x": values}, dt=1) == pytest.approx(0, abs=1e-299)
 
 
@@ -120,9 +121,9 @@ def test_a_window_more_than_two_billion_samples_away(backend):
 
 
 def test_uneven_windows_past_the_limit_are_refused(monkeypatch):
-    monkeypatch.setattr(driver, "MOST_POSITIONS", 5000)
+    monkeypatch.setattr(driver, "MOST_POSITIONS", 10_000)
     trace = rough_trace(20_000, 0, even=False)
     found = [stlc.compile("F[0,9](x > 0)", b).signal(trace) for b in ("numba", "numpy")]
     assert_close(*found)
-    with pytest.raises(stlc.TraceError, match="past the limit of 5,000 for uneven time"):
+    with pytest.raises(stlc.TraceError, match="past the limit of 10,000 for uneven time"):
         stlc.compile("F[0,9000](x > 0)", "numba").signal(trace)

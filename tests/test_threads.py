@@ -30,7 +30,7 @@ def crews(monkeypatch):
     "text", ["G[0,w] F[1,w](x > y)", FREEZES["cross"][0], FREEZES["stairs"][0], NESTED]
 )
 def test_the_same_bits_on_any_number_of_threads(text, crews, monkeypatch):
-    formula, length = stlc.parse(text, params={"w": 8}), 400_000
+    formula, length = stlc.parse(text, params={"w": 8}), 600_000
     trace = walks(length, 0)
     monitor, always = stlc.compile(formula, "numba"), stlc.compile(f"G({formula})", "numba")
     for clock in ({"dt": 1}, {"time": STAMPS["jitter"](length, 0)}):

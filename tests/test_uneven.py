@@ -50,8 +50,24 @@ def test_windows_against_the_definition(backend, clock):
 
 @pytest.mark.parametrize("backend", ["numpy", "numba"])
 def test_even_windows_of_every_awkward_width(backend):
-    x, stamps = walks(9000, 2)["x"], np.arange(9000.0)
-    for upper in [*range(20), 63, 64, 65, 255, 256, 257, 1023, 1024, 2047, 2049, 8998, 9500]:
+    x, stamps = walks(9000, 2)["x"].round(), np.arange(9000.0)
+    for upper in [
+        *range(20),
+        63,
+        64,
+        65,
+        255,
+        256,
+        257,
+        1023,
+        1024,
+        2047,
+        2049,
+        3500,
+        5000,
+        8998,
+        9500,
+    ]:
         for letter, pick in {"F": np.maximum, "H": np.minimum}.items():
             monitor = stlc.compile(f"{letter}[1,{upper + 1}](x >= 0)", backend, end="truncate")
             expected = direct(pick, x, *edges(stamps, 1, upper + 1, future=letter == "F"))

@@ -6,21 +6,18 @@ from collections.abc import Sequence
 
 from ..plan import algebra as al
 from ..plan.algebra import Expr
-from ..plan.notation import float_text, total_text
+from ..plan.notation import total_text
 from ..plan.schedule import Schedule
 from .emitter import Emitter
 
 
 class ArrayEmitter(Emitter):
     backend = "ArrayBackend"
-    parameters = {"tile": "Tile"}  # noqa: RUF012
+    parameters = {"tile": "Tile", "numbers": "list[float]"}  # noqa: RUF012
     picks = ("np.minimum", "np.maximum")
 
     def total(self, total: al.Sum, operands: Sequence[str]) -> str:
         return total_text(total, operands)
-
-    def gain(self, total: al.Sum) -> str:
-        return float_text(total.gain)
 
     def below(self, operand: str) -> str:
         return f"below({operand})"
@@ -51,7 +48,7 @@ class ArrayEmitter(Emitter):
             for value in self.in_order(operator.frozen)
         ]
         step = f"steps[{self.plan.arrays.slots[operator]}]"
-        return f"freeze({', '.join([self.operator(operator), 'tile', step, at, *values])})"
+        return f"freeze({', '.join([self.operator(operator), 'tile, numbers', step, at, *values])})"
 
     def operator(self, operator: Expr) -> str:
         """The name of the function for a window or an until that reads frozen values."""
@@ -70,7 +67,7 @@ class ArrayEmitter(Emitter):
             table, result = f"Table(tile, steps[{slot}], at)", f"table.extreme({pick}, {operands})"
         frozen = dict.fromkeys(self.frozen_names(operator), "Floats")
         body = [f"table = {table}", "at = table.at", f"return {result}"]
-        parameters = {"tile": "Tile", "at": "Ints", **frozen}
+        parameters = {**self.parameters, "at": "Ints", **frozen}
         self.define(f"table_{slot}", parameters, "Floats", body, self.note(operator))
         return f"table_{slot}"
 
@@ -80,5 +77,5 @@ class ArrayEmitter(Emitter):
         if isinstance(expr, al.Bind):
             return self.freeze(expr, "at")
         if isinstance(expr, al.Window | al.Until):
-            return f"{self.operator(expr)}(tile, at, {', '.join(self.frozen_names(expr))})"
+            return f"{self.operator(expr)}(tile, numbers, at, {', '.join(self.frozen_names(expr))})"
         return None

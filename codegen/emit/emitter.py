@@ -7,6 +7,7 @@ import keyword
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 
 from stlc.logic.terms import Signal, Term
 
@@ -18,6 +19,7 @@ from ..plan.schedule import Schedule, reads_directly
 
 STEPS_PER_FUNCTION = 32  # Numba's time grows faster than the length of a function
 COMMENT_WIDTH, LONGEST_COMMENT = 88, 400
+GAIN = "gain"
 Leaf = Callable[[Expr], str | None]
 
 
@@ -44,6 +46,7 @@ class Emitter(abc.ABC):
         self.plan = plan
         self.inputs = {term: number for number, term in enumerate(plan.inputs)}
         self.numbers: list[float] = []
+        self.places: dict[tuple[al.Sum, str], int] = {}
         self.functions: dict[Expr, str] = {}
         self.definitions: list[str] = []
         self.shorthands = {  # local names, which a function defines if it uses them
@@ -59,10 +62,6 @@ class Emitter(abc.ABC):
     @abc.abstractmethod
     def total(self, total: al.Sum, operands: Sequence[str]) -> str:
         """A sum before its gain."""
-
-    @abc.abstractmethod
-    def gain(self, total: al.Sum) -> str:
-        """Its gain."""
 
     @abc.abstractmethod
     def below(self, operand: str) -> str:
@@ -178,8 +177,17 @@ class Emitter(abc.ABC):
         return self.below(operands[0])
 
     def scaled(self, total: al.Sum, text: str) -> str:
-        if total.strict:
-            return f"above({text}, {'1.0' if total.gain == 1 else self.gain(total)})"
-        if total.gain < 1:
-            return f"at_least({text}, {self.gain(total)})"
-        return text if total.gain == 1 else f"({text}) * {self.gain(total)}"
+        if total.gain != 1:
+            text = f"({text}) * {self.number(total, GAIN, total.gain)}"
+        return f"strictly({text})" if total.strict else text
+
+    def number(self, total: al.Sum, role: str, value: Fraction | float) -> str:
+        """Equal numbers do not share a place, or the code would depend on their values."""
+        if (total, role) not in self.places:
+            self.places[total, role] = len(self.numbers)
+            self.numbers.append(float(value))
+        return f"numbers[{self.places[total, role]}]"
+
+    @property
+    def gains(self) -> list[int]:
+        return [place for (_, role), place in self.places.items() if role == GAIN]

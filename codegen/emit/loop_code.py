@@ -8,12 +8,10 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
 from ..plan import algebra as al
 from ..plan.algebra import Expr
 from ..plan.notation import side
-from ..plan.planner import Plan
 from ..plan.schedule import KERNELS, Schedule
 from .emitter import Emitter, Leaf, indent
 from .search_code import Limits, Sides, until_search, window_search
@@ -32,17 +30,6 @@ class LoopEmitter(Emitter):
     parameters = {"tile": "Tile", "numbers": "Reals", "alpha": "float", "beta": "float"}  # noqa: RUF012
     picks = ("smaller", "larger")
 
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        self.places: dict[tuple[al.Sum, str], int] = {}
-
-    def number(self, total: al.Sum, role: str, value: Fraction | float) -> str:
-        """Equal numbers do not share a place, or the code would depend on their values."""
-        if (total, role) not in self.places:
-            self.places[total, role] = len(self.numbers)
-            self.numbers.append(float(value))
-        return f"numbers[{self.places[total, role]}]"
-
     def total(self, total: al.Sum, operands: Sequence[str]) -> str:
         terms = list(zip(total.weights, operands, strict=True))
         if all(abs(weight) == 1 for weight in total.weights):
@@ -54,9 +41,6 @@ class LoopEmitter(Emitter):
                 for k, (weight, term) in enumerate(terms)
             )
         return f"{text} + {self.number(total, 'constant', total.constant)}"
-
-    def gain(self, total: al.Sum) -> str:
-        return self.number(total, "gain", total.gain)
 
     def below(self, operand: str) -> str:
         return f"below({operand}, tile.least_difference)"

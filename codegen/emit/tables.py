@@ -63,9 +63,10 @@ class _Tables:
         self.plan, self.emitter = emitter.plan, emitter
         self.windows = {span: number for number, span in enumerate(self.plan.spans)}
         self.runs: dict[Run, int] = {}
-        for holder in (*self.plan.spans, self.plan.whole, *self.plan.goals.values()):
-            if holder.run is not None:
-                self._number(holder.run)
+        goals = [self.plan.whole, *self.plan.goals.values()]
+        for run in [*(span.run for span in self.plan.spans), *(goal.run for goal in goals)]:
+            if run is not None:
+                self._number(run)
 
     def _number(self, run: Run) -> None:
         if run not in self.runs:
@@ -95,6 +96,7 @@ class _Tables:
             *_listed("inputs=(", (ascii(input_label(term)) for term in plan.inputs), "),"),
             *_listed("derived={", derived, "},"),
             *_packed("numbers=(", map(float_text, self.emitter.numbers), "),"),
+            *_packed("gains=(", map(str, self.emitter.gains), "),"),
             *_listed("windows=(", map(self._window, plan.spans), "),"),
             *_listed("runs=(", runs, "),"),
             *_packed("slots=(", (self._window_of(slots[slot]) for slot in sorted(slots)), "),"),

@@ -17,13 +17,15 @@ class Call(NamedTuple):
     """Traces on one time axis, which lie end to end in `signals`, and where their values go.
 
     `out` has a row for each trace. If `is_robustness`, a whole signal has 0 in place of -TINY.
+    If `is_verdict`, only the values' signs are wanted.
     """
 
     signals: dict[int, Floats]
     axis: Axis
     out: Floats
     limits: Limits
-    is_robustness: bool
+    is_robustness: bool = False
+    is_verdict: bool = False
 
 
 class Workspace(Protocol):

@@ -154,8 +154,16 @@ def moving_edges(windows: list[PlacedWindow]) -> list[Edge]:
     return list(dict.fromkeys(end for end in ends if isinstance(end, Edge)))
 
 
+def position_of(end: Edge | int, sample: int, axis: Axis) -> int:
+    """Where one end of a sample's window lies. A fixed end may lie off the trace."""
+    if not isinstance(end, Edge):
+        return sample + end
+    least, greatest = offset_range(end, axis.length)
+    return min(max(edge_at(axis, sample, end), sample + least), sample + greatest)
+
+
 def positions_of(end: Edge | int, samples: Ints, axis: Axis) -> Ints:
-    """Where one end of a window lies for a few samples. A fixed end may lie off the trace."""
+    """The same for several samples."""
     if not isinstance(end, Edge):
         return samples + end
     assert axis.stamps is not None

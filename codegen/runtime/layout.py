@@ -11,7 +11,7 @@ import numpy as np
 from stlc.logic.inputs import Axis, too_short
 
 from .clock import Ints, PlacedWindow, Unevenness, place_windows, positions_of
-from .needs import Ranges, empty_window_notes, needs_of
+from .needs import Ranges, Stretch, empty_window_notes, needs_of
 from .program import NOW, Program, Result, Target
 
 TILE_PER_OVERLAP = 8  # so that little is computed twice
@@ -96,9 +96,7 @@ def lay_out(
 
 
 def first_window(window: PlacedWindow, axis: Axis) -> range:
-    now = np.zeros(1, np.int64)
-    first = max(int(positions_of(window.start, now, axis)[0]), 0)
-    stop = min(int(positions_of(window.stop, now, axis)[0]), window.limit)
+    first, stop = Stretch(0, 1).through(window, axis)
     return range(first, stop) if first < stop else range(0)
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from stlc.logic.inputs import Axis
 
-from .clock import PIECE, Ints, PlacedWindow, positions_of
+from .clock import PIECE, Ints, PlacedWindow, position_of, positions_of
 from .program import NOW, Edge, Program
 
 
@@ -30,9 +30,30 @@ class Ranges(NamedTuple):
         return Ranges(np.where(holds_some, first, axis.length), np.where(holds_some, stop, 0))
 
 
+class Stretch(NamedTuple):
+    """The same for one range, which plain numbers deal with much faster."""
+
+    lo: int
+    hi: int
+
+    def union(self, other: Stretch) -> Stretch:
+        return Stretch(min(self.lo, other.lo), max(self.hi, other.hi))
+
+    def through(self, window: PlacedWindow, axis: Axis) -> Stretch:
+        if self.lo < self.hi:
+            first = max(position_of(window.start, self.lo, axis), 0)
+            stop = min(position_of(window.stop, self.hi - 1, axis), window.limit)
+            if first < stop:
+                return Stretch(first, stop)
+        return Stretch(axis.length, 0)
+
+
+Needed = TypeVar("Needed", Ranges, Stretch)
+
+
 def needs_of(
-    program: Program, windows: list[PlacedWindow], axis: Axis, slot: int, wanted: Ranges
-) -> dict[int, Ranges]:
+    program: Program, windows: list[PlacedWindow], axis: Axis, slot: int, wanted: Needed
+) -> dict[int, Needed]:
     """For each slot, the samples that are needed to find each wanted range of one slot."""
     needs = {slot: wanted}
     for reader, source, window in program.reads:
@@ -48,14 +69,13 @@ def empty_window_notes(
     """A warning for each window that these samples of a slot rest on and that holds no sample."""
     if not any(window.text for window in program.windows):
         return []
-    wanted = Ranges(np.array([samples.start]), np.array([samples.stop]))
-    needs = needs_of(program, windows, axis, slot, wanted)
+    needs = needs_of(program, windows, axis, slot, Stretch(samples.start, samples.stop))
     looks = [(read.reader, read.window) for read in program.reads if read.window != NOW]
     notes: dict[str, str] = {}
     for reader, number in dict.fromkeys(looks):
         text = program.windows[number].text
         if text and text not in notes and reader in needs:
-            lookers = range(needs[reader].lo[0], needs[reader].hi[0])
+            lookers = range(*needs[reader])
             sample = sample_with_empty_window(windows[number], axis, lookers)
             if sample is not None:
                 notes[text] = f"the window {text} holds no sample as seen from {axis.place(sample)}"
@@ -66,10 +86,9 @@ def sample_with_empty_window(window: PlacedWindow, axis: Axis, samples: range) -
     """One whose window falls between two samples, or any if all windows are off the trace."""
     if not samples:
         return None
-    outermost = np.array([samples[0], samples[-1]])
-    if positions_of(window.start, outermost, axis)[0] >= axis.length:
+    if position_of(window.start, samples[0], axis) >= axis.length:
         return samples[0]
-    if positions_of(window.stop, outermost, axis)[1] <= 0:
+    if position_of(window.stop, samples[-1], axis) <= 0:
         return samples[-1]
     if isinstance(window.start, int) and isinstance(window.stop, int):
         return samples[0] if window.start >= window.stop else None
@@ -82,8 +101,7 @@ def sample_facing_a_gap(start: Edge, stop: Edge, axis: Axis, samples: range) -> 
     assert axis.stamps is not None
     for lo in samples[::PIECE]:
         hi = min(lo + PIECE, samples.stop)
-        first = positions_of(start, np.array([lo]), axis)[0]
-        last = positions_of(stop, np.array([hi - 1]), axis)[0]
+        first, last = position_of(start, lo, axis), position_of(stop, hi - 1, axis)
         steps = np.diff(axis.stamps[max(first - 1, 0) : last + 1])
         if steps.max(initial=0) <= stop.bound - start.bound:  # no window fits between two stamps
             continue

@@ -60,6 +60,7 @@ class Program(NamedTuple):
     inputs: tuple[str, ...]
     derived: dict[int, Callable[[dict[str, Floats]], Floats]]
     numbers: tuple[float, ...]
+    gains: tuple[int, ...]  # which of the numbers only turn a margin into a robustness
     windows: tuple[Window, ...]
     runs: tuple[Run, ...]
     slots: tuple[int, ...]
@@ -67,6 +68,13 @@ class Program(NamedTuple):
     tables: tuple[tuple[Read, ...], ...]
     steps: int
     rows: int
+
+    def numbers_for(self, is_verdict: bool) -> list[float]:
+        numbers = list(self.numbers)
+        if is_verdict:
+            for gain in self.gains:
+                numbers[gain] = 1.0
+        return numbers
 
     @property
     def has_freezes(self) -> bool:

@@ -31,7 +31,7 @@ from .verdicts import TINY, UNLIMITED, VERDICT_ONLY, Limits, robustness_of
 Traces = TraceLike | Iterable[TraceLike]
 
 GROUP_SAMPLES = 1 << 17  # of a list of traces, so many are stacked at once: they stay in cache
-MOST_LAYOUTS, MOST_REMEMBERED_STAMPS = 32, 8192
+MOST_LAYOUTS, MOST_REMEMBERED_STAMPS = 16, 8192
 CALLER = 5  # how many frames above a warning the user's call is
 
 
@@ -71,12 +71,13 @@ class Requirement:
         limits: Limits = UNLIMITED,
         is_robustness: bool = False,
     ) -> Floats:
-        """Values that are at least zero exactly where the formula holds."""
+        """Values that carry their verdict (exactly, if the limits are VERDICT_ONLY)."""
         columns = read_signals(trace, self.variables)
         axis = read_axis(trace, time, dt, len(columns[0]) if columns else None)
         sweeper = self._sweeper(axis, part)
         out = np.empty((1, len(sweeper.layout.samples) if sweeper.layout.side is None else 1))
-        sweeper.one_trace(Call(self._inputs(columns, axis, 1), axis, out, limits, is_robustness))
+        signals = self._inputs(columns, axis, 1)
+        sweeper.one_trace(Call(signals, axis, out, limits, is_robustness, limits is VERDICT_ONLY))
         row: Floats = out[0]
         return row
 
@@ -88,7 +89,7 @@ class Requirement:
         axis = read_axis(traces, shared_stamps(traces, time, dt), dt, length)
         signals = self._inputs([column.reshape(-1) for column in columns], axis, count)
         out = np.empty((count, 1))
-        self._sweeper(axis, Part.FIRST).many_traces(Call(signals, axis, out, UNLIMITED, False))
+        self._sweeper(axis, Part.FIRST).many_traces(Call(signals, axis, out, UNLIMITED))
         return out[:, 0]
 
     def _listed(self, traces: list[TraceLike], time: Time, dt: float | None) -> Floats:
@@ -124,7 +125,7 @@ class Requirement:
         return results
 
     def _sweeper(self, axis: Axis, part: Part | range, warn: bool = True) -> Sweeper:
-        key = None
+        key: tuple[object, ...] | None = None
         if axis.stamps is None:
             key = (part, axis.length, axis.step)
         elif axis.length <= MOST_REMEMBERED_STAMPS:
@@ -184,7 +185,7 @@ def stacked(traces: list[TraceLike], name: str) -> ArrayLike:
     """One entry of many traces as a 2-D array. Raises unless they are plainly alike."""
     columns = [trace[name] for trace in traces]
     if len(columns) == 1:
-        return np.asanyarray(columns[0])[None]
+        return np.expand_dims(np.asanyarray(columns[0]), 0)
     first: ArrayLike = columns[0]
     if name == "time" and all(column is first for column in columns):
         return first

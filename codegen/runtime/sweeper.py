@@ -18,12 +18,12 @@ from .program import MAX, Program, Target
 from .threads import THIS_THREAD, share_out, thread_count
 from .verdicts import Limits
 
-WORTH_SHARING = 1e6  # effort that pays for starting threads
+WORTH_SHARING = 2e6  # effort that pays for starting threads
 LONG_RUN = 5e7  # effort that may last long enough for someone to press Ctrl-C
-SHARE_SAMPLES = 1 << 16  # a thread takes about this many at a time
+SEARCHED_SHARE = 1 << 16  # samples whose extreme is searched for in one go
 SHARES_PER_THREAD = 4
 ONE_TRACE = range(1)
-KEPT_MEMORY = 1 << 15  # a workspace of up to this many values is kept for the next call
+KEPT_MEMORY = 1 << 18  # a workspace of up to this many values is kept for the next call
 
 
 class Sweeper:
@@ -31,24 +31,20 @@ class Sweeper:
         self.program, self.target, self.backend, self.layout = program, target, backend, layout
         self.tiles = range(len(layout.tiles))
         self.memory = (program.rows + 1) * layout.row_length
-        self.shares = self.cut_shares()
-        self.is_brief = len(self.shares) == 1 and layout.effort < WORTH_SHARING
+        self.is_brief = (
+            len(self.tiles) <= 1 and self.memory <= KEPT_MEMORY and layout.effort < WORTH_SHARING
+        )
         self.idle: list[Workspace] = []
 
-    def cut_shares(self) -> list[range]:
-        """Runs of tiles. Searches differ too much in cost to be handed out several at once."""
-        layout = self.layout
-        if len(self.tiles) <= 1 or not self.backend.is_compiled:
-            return [self.tiles]
-        count = max(SHARE_SAMPLES * len(self.tiles) // len(layout.samples), 1)
-        if self.program.has_freezes and layout.side is None:
-            count = 1
-        return [self.tiles[start : start + count] for start in self.tiles[::count]]
+    def shares(self, count: int) -> list[range]:
+        """The tiles, in about so many runs."""
+        size = max(len(self.tiles) // max(count, 1), 1)
+        return [self.tiles[start : start + size] for start in self.tiles[::size]] or [self.tiles]
 
     def threads_for(self, traces: int, pieces: int) -> int:
         """How many other threads to use; with none, the work is done on this one."""
         effort = traces * self.layout.effort
-        if not self.backend.is_compiled or effort < WORTH_SHARING:
+        if effort < WORTH_SHARING or not self.backend.is_compiled:
             return 0
         room = max(MOST_ARRAYS * traces * self.layout.length, SMALL_MEMORY) // self.memory
         threads = min(thread_count(), pieces, room)
@@ -57,14 +53,24 @@ class Sweeper:
         return 1 if effort > LONG_RUN else 0
 
     def one_trace(self, call: Call) -> None:
+        if self.is_brief:
+            self.sweep(call, ONE_TRACE, self.tiles)
+            return
+        layout, has_freezes = self.layout, self.program.has_freezes
+        threads = self.threads_for(1, len(self.tiles))
+        # Searches differ too much in cost to be handed out several tiles at once.
+        count = len(self.tiles) if has_freezes else SHARES_PER_THREAD * threads
         try:
-            if self.is_brief:
+            if has_freezes and layout.side is not None and self.backend.is_compiled:
+                self.reduce_searches(call)
+            elif not threads:
                 self.sweep(call, ONE_TRACE, self.tiles)
-            elif self.layout.side is not None and len(self.shares) > 1:
-                self.reduce_shares(call)
+            elif layout.side is None:
+                share_out(
+                    functools.partial(self.sweep, call, ONE_TRACE), self.shares(count), threads
+                )
             else:
-                threads = self.threads_for(1, len(self.shares))
-                share_out(functools.partial(self.sweep, call, ONE_TRACE), self.shares, threads)
+                call.out[0, 0] = self.reduce(call, self.shares(count), threads)
         finally:
             self.tidy()
 
@@ -78,32 +84,38 @@ class Sweeper:
         finally:
             self.tidy()
 
-    def reduce_shares(self, call: Call) -> None:
+    def reduce_searches(self, call: Call) -> None:
         """The first share's extreme lets searches skip most of the others.
 
         They all start from that and not from each other's, which would make the order in which
         threads finish decide what is skipped, and so the last bit of the result.
         """
-        is_max = self.layout.side == MAX
+        first, *others = self.shares(len(self.layout.samples) // SEARCHED_SHARE)
+        best = self.reduce(call, [first], self.threads_for(1, 1))
+        if others:
+            call = call._replace(limits=self.tightened(call.limits, best))
+            best = self.reduce(call, others, self.threads_for(1, len(others)))
+        call.out[0, 0] = best
+
+    def reduce(self, call: Call, shares: list[range], threads: int) -> float:
         found: list[float] = []
-        limits = call.limits
+        settled: list[Limits] = []  # once one share decides it, the others only check their input
 
-        def tightened(value: float) -> Limits:
-            return Limits(value, limits.beta) if is_max else Limits(limits.alpha, value)
-
-        def reduce(tiles: range) -> None:
-            nonlocal limits
-            out = np.empty((1, 1))
+        def reduce_share(tiles: range) -> None:
+            out, limits = np.empty((1, 1)), settled[0] if settled else call.limits
             self.sweep(call._replace(out=out, limits=limits), ONE_TRACE, tiles)
-            found.append(float(out[0, 0]))
-            better = tightened(found[-1])
-            if tiles.start == 0 or better.alpha >= better.beta:  # the second settles it for all
-                limits = better
+            found.append(out.item())
+            alpha, beta = limits = self.tightened(limits, out.item())
+            if alpha >= beta:
+                settled.append(limits)
 
-        first, *others = self.shares
-        share_out(reduce, [first], self.threads_for(1, 1))
-        share_out(reduce, others, self.threads_for(1, len(others)))
-        call.out[0, 0] = max(found) if is_max else min(found)
+        share_out(reduce_share, shares, threads)
+        return max(found) if self.layout.side == MAX else min(found)
+
+    def tightened(self, limits: Limits, best: float) -> Limits:
+        return (
+            limits._replace(alpha=best) if self.layout.side == MAX else limits._replace(beta=best)
+        )
 
     def sweep(self, call: Call, traces: range, tiles: range, is_batch: bool = False) -> None:
         try:

@@ -2,6 +2,9 @@
 
 A comparison that fails with no margin, such as 0 > 0, has the value `-TINY`. That is a normal
 number: any library in the process may tell the processor to take subnormal ones for zero.
+
+A tiny margin may round to zero when it is multiplied by its gain. So where only the verdict is
+wanted, and to settle a value of zero, every gain is 1.
 """
 
 from __future__ import annotations
@@ -27,6 +30,10 @@ VERDICT_ONLY = Limits(-TINY, 0.0)
 
 def robustness_of(value: float) -> float:
     return 0.0 if value == -TINY else value + 0.0
+
+
+def value_of(robustness: float, satisfied: bool) -> float:
+    return robustness or (0.0 if satisfied else -TINY)
 
 
 def negated(value: float) -> float:

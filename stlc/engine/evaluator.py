@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from stlc.codegen.runtime.layout import Part
 from stlc.codegen.runtime.requirement import Requirement, Traces, is_block, shared_stamps
-from stlc.codegen.runtime.verdicts import UNLIMITED, Limits, robustness_of
+from stlc.codegen.runtime.verdicts import UNLIMITED, VERDICT_ONLY, Limits, robustness_of
 from stlc.engine.choice import Chooser
 from stlc.engine.options import Options, check_options
 from stlc.engine.subject import Subject
@@ -66,7 +66,7 @@ class Evaluator:
         part: Part | range = Part.FIRST,
         limits: Limits = UNLIMITED,
     ) -> Floats:
-        """Values that are at least zero exactly where the formula holds."""
+        """Values that are at least zero where the formula holds; see `runtime.verdicts`."""
         return self.requirement_for(trace, time, dt, part).values(trace, time, dt, part, limits)
 
     def judge(
@@ -76,9 +76,13 @@ class Evaluator:
         dt: float | None = None,
         part: Part | range = Part.FIRST,
     ) -> Judgement:
-        """The robustness and the verdict at one sample, for the cost of the first."""
-        value = self.values(trace, time, dt, part).item()
-        return Judgement(robustness_of(value), value >= 0)
+        """The robustness and the verdict at one sample."""
+        requirement = self.requirement_for(trace, time, dt, part)
+        value = requirement.values(trace, time, dt, part).item()
+        robustness = robustness_of(value)
+        if robustness == 0 and requirement.program.gains:  # it may have been rounded to that
+            value = requirement.values(trace, time, dt, part, VERDICT_ONLY).item()
+        return Judgement(robustness, value >= 0)
 
     def requirement_for(
         self,

@@ -9,7 +9,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stlc.codegen.runtime.verdicts import UNLIMITED, VERDICT_ONLY, Limits, negated, robustness_of
+from stlc.codegen.runtime.verdicts import (
+    UNLIMITED,
+    VERDICT_ONLY,
+    Limits,
+    negated,
+    robustness_of,
+    value_of,
+)
 from stlc.engine.evaluator import Evaluator
 from stlc.explaining.explanation import Explanation, Reading, Step
 from stlc.explaining.probe import Place, Probe
@@ -33,7 +40,8 @@ class Visit(NamedTuple):
 
 
 def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None) -> Explanation:
-    value = evaluator.values(trace, time, dt).item()
+    robustness, satisfied = evaluator.judge(trace, time, dt)
+    value = value_of(robustness, satisfied)
     probe = Probe(evaluator, trace, time, dt)
     path = [Visit(evaluator.formula, Place.start(evaluator.formula), value)]
     while following := _descend(probe, path[-1]):
@@ -43,8 +51,8 @@ def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
     parts = named_parts(evaluator.subject.spec)
     names = {formula: name for name, formula in parts.items()}
     return Explanation(
-        robustness=robustness_of(value),
-        satisfied=value >= 0,
+        robustness=robustness,
+        satisfied=satisfied,
         cause=_cause(leaf),
         predicate=None if isinstance(leaf, ir.Temporal) else _head(leaf),
         negated=sum(visit.negated for visit in path) % 2 == 1,
@@ -173,7 +181,7 @@ def _violations(probe: Probe, path: list[Visit]) -> Floats:
     window = probe.timeline.window(formula, 0)
     failing = probe.below(formula, formula.operand, place, window, VERDICT_ONLY) < 0
     changes = np.flatnonzero(np.diff(failing, prepend=False, append=False))
-    samples = changes.reshape(-1, 2) - [0, 1] + window.start
+    samples = changes.reshape(-1, 2) - np.arange(2) + window.start  # first and last
     axis = probe.axis
     stamps: Floats = samples * axis.step if axis.stamps is None else axis.stamps[samples]
     return stamps + axis.origin

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stlc.codegen.runtime.layout import Part
-from stlc.codegen.runtime.verdicts import TINY, UNLIMITED, Limits
+from stlc.codegen.runtime.verdicts import UNLIMITED, Limits, value_of
 from stlc.engine.evaluator import Evaluator
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
@@ -79,7 +79,7 @@ class Probe:
             self._interpreter(closed, samples, scale).value(closed, samples.index(sample), frozen)
             for scale in (self.evaluator.options.scale, None)
         )
-        return robustness or (0.0 if verdict > 0 else -TINY)
+        return value_of(robustness, verdict > 0)
 
     def below(
         self, operator: Formula, operand: Formula, place: Place, samples: range, limits: Limits

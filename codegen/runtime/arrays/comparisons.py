@@ -9,18 +9,10 @@ from stlc.logic.inputs import Floats
 from ..verdicts import JUST_UNDER_ONE, TINY, least_difference
 
 
-def at_least(total: Floats, gain: float) -> Floats:
-    """The value of `total >= 0`, for a gain below 1: one that is negative must not round to 0."""
-    value = total * gain
-    is_zero = value == 0
-    return value - TINY * (is_zero & (total < 0)) if is_zero.any() else value
-
-
-def above(total: Floats, gain: float) -> Floats:
-    """The value of `total > 0`."""
-    value = total if gain == 1 else total * gain
-    is_zero = value == 0
-    return value - TINY * (is_zero & (total <= 0)) if is_zero.any() else value
+def strictly(margin: Floats) -> Floats:
+    """The value of `margin > 0`."""
+    is_tie = margin == 0
+    return margin - TINY * is_tie if np.count_nonzero(is_tie) else margin
 
 
 def below(values: Floats) -> Floats:

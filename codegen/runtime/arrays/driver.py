@@ -16,6 +16,8 @@ from ..verdicts import TINY
 from .edges import drift, edge_times, place_edge
 from .state import End, Step, Tile, TileWindow
 
+Evaluate = Callable[[Tile, list[float]], None]
+
 SCRATCH_ROWS = 3
 NOTHING = slice(0, 0)
 UNREAD = np.empty(0)  # in place of an input that only another formula of the module reads
@@ -28,7 +30,7 @@ class ArrayBackend:
     tile = 65536
     is_compiled = False
 
-    def __init__(self, evaluate: Callable[[Tile], None]) -> None:
+    def __init__(self, evaluate: Evaluate) -> None:
         self.evaluate = evaluate
 
     def unevenness(self, stamps: Floats, step: float) -> float:
@@ -43,7 +45,7 @@ class ArrayBackend:
 
 class ArrayWorkspace:
     def __init__(
-        self, program: Program, target: Target, layout: Layout, evaluate: Callable[[Tile], None]
+        self, program: Program, target: Target, layout: Layout, evaluate: Evaluate
     ) -> None:
         self.program, self.target, self.layout, self.evaluate = program, target, layout, evaluate
         self.rows = list(aligned_rows(program.rows, layout.row_length))
@@ -81,7 +83,8 @@ class ArrayWorkspace:
             checked = max(checked, top)
             inputs = [signals.get(k, UNREAD)[base:top] for k in range(len(self.program.inputs))]
             steps = self.steps_of(call, number)
-            self.evaluate(Tile(inputs, self.rows, steps, top - base, self.scratch, self.counting))
+            tile = Tile(inputs, self.rows, steps, top - base, self.scratch, self.counting)
+            self.evaluate(tile, self.program.numbers_for(call.is_verdict))
             results = self.rows[layout.result.row][start - base : stop - base]
             if layout.side is None:
                 kept = out[start - layout.samples.start : stop - layout.samples.start]

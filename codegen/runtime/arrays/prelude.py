@@ -12,7 +12,7 @@ from stlc.logic.inputs import Floats, Time, TraceLike
 from ..clock import Ints
 from ..program import INF, MAX, MIN, NOW, Edge, Program, Read, Result, Run, Target, Window
 from ..requirement import Requirement, Traces
-from .comparisons import above, at_least, below
+from .comparisons import below, strictly
 from .driver import ArrayBackend
 from .state import Tile
 from .tables import Table, freeze
@@ -41,12 +41,11 @@ __all__ = [
     "TraceLike",
     "Traces",
     "Window",
-    "above",
-    "at_least",
     "below",
     "freeze",
     "functools",
     "np",
     "reach",
+    "strictly",
     "window_extreme",
 ]

@@ -63,7 +63,12 @@ class Table:
 
 
 def freeze(
-    operator: Callable[..., Floats], tile: Tile, step: Step, at: Ints, *values: Floats
+    operator: Callable[..., Floats],
+    tile: Tile,
+    numbers: list[float],
+    step: Step,
+    at: Ints,
+    *values: Floats,
 ) -> Floats:
     """Start a new row at each of the samples `at`, a few rows at a time."""
     columns = [np.broadcast_to(column, at.shape).reshape(-1, 1) for column in (at, *values)]
@@ -71,5 +76,5 @@ def freeze(
     rows = max(TABLE_CELLS // step.width, 1)
     for start in range(0, at.size, rows):
         pieces = [column[start : start + rows] for column in columns]
-        out[start : start + rows] = operator(tile, *pieces)
+        out[start : start + rows] = operator(tile, numbers, *pieces)
     return out.reshape(at.shape)

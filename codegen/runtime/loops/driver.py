@@ -79,8 +79,11 @@ class LoopWorkspace:
         sources = [Source(number=k, largest=v, values=nowhere) for k, v in target.largest.items()]
         shared = array_of("Source", sources)
         self.sources = {source.number: shared[k] for k, source in enumerate(sources)}
-        self.task = Task(sources=shared, source_count=len(sources), stamps=nowhere, out=nowhere)
-        self.assigned: tuple[range, range] | None = None
+        self.task = Task(
+            sources=shared, source_count=len(sources), numbers=nowhere, stamps=nowhere, out=nowhere
+        )
+        self.numbers = {v: array_of("float", program.numbers_for(v)) for v in (False, True)}
+        self.assigned: tuple[range, range, bool] | None = None
         self.run = sweep(self.task, self.shape, self.tile)
 
     def make_tile(self, program: Program) -> Tile:
@@ -137,7 +140,6 @@ class LoopWorkspace:
             window_count=len(layout.windows),
             slot_count=len(program.slots),
             links=links_of(program.reads),
-            numbers=array_of("float", program.numbers),
             slot=layout.result.slot,
             row=layout.result.row,
             side=layout.side or 0.0,
@@ -148,8 +150,8 @@ class LoopWorkspace:
 
     def sweep(self, call: Call, traces: range, tiles: range) -> int | None:
         task = self.task
-        if self.assigned != (traces, tiles):
-            self.assign(traces, tiles)
+        if self.assigned != (traces, tiles, call.is_verdict):
+            self.assign(traces, tiles, call.is_verdict)
         for number, values in call.signals.items():
             self.sources[number].values = pointer_to("Reals", values)
         if self.positions and call.axis.stamps is not None:
@@ -160,12 +162,13 @@ class LoopWorkspace:
         faulty = self.run()
         return None if faulty == NO_FAULT else faulty
 
-    def assign(self, traces: range, tiles: range) -> None:
+    def assign(self, traces: range, tiles: range, is_verdict: bool) -> None:
         task, to_check = self.task, samples_to_check(self.layout, tiles)
         task.first_trace, task.stop_trace = traces.start, traces.stop
         task.first_tile, task.stop_tile = tiles.start, tiles.stop
         task.first_to_check, task.stop_to_check = to_check.start, to_check.stop
-        self.assigned = (traces, tiles)
+        task.numbers = self.numbers[is_verdict]
+        self.assigned = (traces, tiles, is_verdict)
 
     def stop(self) -> None:
         self.tile.is_stopped = True

@@ -13,7 +13,7 @@ from ..program import INF, MAX, MIN, NOW, Edge, Program, Read, Result, Run, Targ
 from ..requirement import Requirement, Traces
 from .blocks import across, blocks, skip_ahead, skip_back
 from .driver import LoopBackend
-from .primitives import above, at_least, below, larger, smaller
+from .primitives import below, larger, smaller, strictly
 from .records import Reals
 from .spans import demand, span
 from .state import Tile
@@ -41,9 +41,7 @@ __all__ = [
     "TraceLike",
     "Traces",
     "Window",
-    "above",
     "across",
-    "at_least",
     "below",
     "blocks",
     "demand",
@@ -55,5 +53,6 @@ __all__ = [
     "skip_back",
     "smaller",
     "span",
+    "strictly",
     "window_extreme",
 ]

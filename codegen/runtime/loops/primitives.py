@@ -46,15 +46,9 @@ def pick(side: float, a: float, b: float) -> float:
     return side * larger(side * a, side * b)
 
 
-def at_least(total: float, gain: float) -> float:
-    """The value of `total >= 0`, for a gain below 1: one that is negative must not round to 0."""
-    return smaller(total * gain, larger(total, -TINY))
-
-
-def above(total: float, gain: float) -> float:
-    """The value of `total > 0`."""
-    value = total * gain
-    return value if total > 0 else smaller(value, -TINY)
+def strictly(margin: float) -> float:
+    """The value of `margin > 0`."""
+    return -TINY if margin == 0 else margin
 
 
 def below(value: float, least_difference: float) -> float:

@@ -24,7 +24,7 @@ def slide(tile: Tile, out: Reals, values: Reals, count: int, width: int, side: f
         if width <= NARROW:
             by_shifting(results, read, size, width, side, tile.scratch)
         else:
-            by_blocks(results, read, size, width, side, tile.spare)
+            by_blocks(tile, results, read, size, width, side)
 
 
 def by_shifting(
@@ -53,16 +53,55 @@ def of_four(out: Reals, values: Reals, count: int, stride: int, last: int, side:
 
 
 @kernel
-def by_blocks(out: Reals, values: Reals, count: int, width: int, side: float, spare: Reals) -> None:
+def by_blocks(tile: Tile, out: Reals, values: Reals, count: int, width: int, side: float) -> None:
     """Van Herk's algorithm, for up to `width` windows: each is a suffix of the first window and
-    a prefix of what follows. The two scans share a loop, so that neither waits for itself."""
-    suffix, prefix = side * extreme_of(values, count, width, side), -INF
+    a prefix of what follows. Until they are stored, values are multiplied by `side`.
+
+    In a wide window the extreme seldom lies near an end, so most chunks need no scan at all.
+    """
+    chunks, suffixes = (count - 1) // CHUNK + 1, tile.spare
+    suffix, stop = -INF, width
+    for chunk in range(chunks, 0, -1):  # the suffix from each chunk's start
+        start = smaller(chunk * CHUNK, count)
+        suffixes[chunk] = suffix = larger(suffix, side * extreme_of(values, start, stop, side))
+        stop = start
+    prefix = -INF
+    for chunk in range(chunks):
+        size, own = smaller(CHUNK, count - chunk * CHUNK), onwards(out, chunk * CHUNK)
+        near, far = onwards(values, chunk * CHUNK), onwards(values, chunk * CHUNK + width - 1)
+        middle = larger(suffixes[chunk + 1], prefix)
+        if chunk and suffixes[chunk] <= middle:
+            entering = side * extreme_of(far, 0, size, side)
+            if entering <= middle:
+                for k in range(size):
+                    own[k] = side * middle
+                prefix = larger(prefix, entering)
+                continue
+        prefix = scan_both_ways(own, near, far, size, middle, prefix, side, tile.scratch)
+
+
+@kernel
+def scan_both_ways(
+    out: Reals,
+    near: Reals,
+    far: Reals,
+    count: int,
+    suffix: float,
+    prefix: float,
+    side: float,
+    spare: Reals,
+) -> float:
+    """Join the suffixes of `near` to the prefixes of `far`. Returns the last prefix.
+
+    The two scans share a loop, so that neither waits for itself.
+    """
+    last_out, last_near = onwards(out, count - 1), onwards(near, count - 1)
     for k in range(count):
-        back = count - 1 - k
-        out[back] = suffix = larger(suffix, side * values[back])
-        spare[k] = prefix = larger(prefix, side * values[width - 1 + k])
+        last_out[-k] = suffix = larger(suffix, side * last_near[-k])
+        spare[k] = prefix = larger(prefix, side * far[k])
     for k in range(count):
         out[k] = side * larger(out[k], spare[k])
+    return prefix
 
 
 @kernel

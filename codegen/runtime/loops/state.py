@@ -115,7 +115,6 @@ class Shape:
     window_count: int
     slot_count: int
     links: Links
-    numbers: Reals
     slot: int  # of the result
     row: int
     side: float  # of the extreme, if only that is wanted
@@ -130,6 +129,7 @@ class Task:
 
     sources: Array[Source]
     source_count: int
+    numbers: Reals
     stamps: Reals
     epsilon: float = 0.0
     out: Reals

@@ -40,7 +40,7 @@ def sweep_trace(task: Task, shape: Shape, tile: Tile, evaluate: Evaluate, trace:
             tile.rows[shape.row],
         )
         demand(tile, shape.links, shape.slot, lo, hi)
-        evaluate(tile, shape.numbers, alpha, beta)
+        evaluate(tile, task.numbers, alpha, beta)
         if not tile.is_reducing:
             kept = onwards(out, extent.start - shape.first_sample)
             keep(kept, onwards(results, lo), hi - lo, task.tie)
