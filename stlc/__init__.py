@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from stlc.syntax.spec import Spec, parse, read_spec
     from stlc.traces.reader import read_trace
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Always",

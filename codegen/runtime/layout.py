@@ -15,7 +15,7 @@ from .needs import Ranges, Stretch, empty_window_notes, needs_of
 from .program import NOW, Program, Result, Target
 
 TILE_PER_OVERLAP = 8  # so that little is computed twice
-TILE_PER_OVERLAP_IN_SEARCHES = 2  # there the overlap costs next to nothing, and cores want tiles
+SEARCHED_TILES = 4  # so many times shorter: searches dwarf the overlap, and cores need even shares
 MOST_ARRAYS, SMALL_MEMORY = 3, 1 << 22  # rows may take three whole signals, or this many values
 PROBES, PROBE_STEP = 32, 64  # where window sizes are sampled; freezes need them more exactly
 CACHE_LINE, CACHE_STRIDE = 8, 64  # in values
@@ -123,9 +123,10 @@ def tile_size(
     base, top = extents(program, windows, axis, slot, Ranges(probes, probes + 1))
     overlap = int((top - base).max())
     affordable = max(MOST_ARRAYS * axis.length, SMALL_MEMORY) // (program.rows + 1) - overlap
-    is_searched = program.has_freezes and keeps_all
-    ample = overlap * (TILE_PER_OVERLAP_IN_SEARCHES if is_searched else TILE_PER_OVERLAP)
-    return max(shortest, min(ample, max(affordable, overlap // 2)))
+    size = max(shortest, min(TILE_PER_OVERLAP * overlap, max(affordable, overlap // 2)))
+    if program.has_freezes and keeps_all:
+        return max(size // SEARCHED_TILES, min(size, overlap), 1)
+    return size
 
 
 def cut_tiles(

@@ -33,8 +33,10 @@ def place_edge(edge: MovingEdge, stamps: Reals, size: int, epsilon: float, times
         if not (may_be_usual and by_two_offsets(positions, times, stamps, lo + usual)):
             if not (has_room and by_neighbours(positions, times, stamps, passed)):
                 by_bisection(positions, times, count, stamps, passed, size)
-            least, most = offsets_between(edge.positions, lo, lo + count)
-            usual, is_steady = least, most - least <= 2
+            is_steady = abs(positions[count - 1] - positions[0] - (count - 1)) <= 1
+            if is_steady:
+                usual, most = offsets_between(edge.positions, lo, lo + count)
+                is_steady = most - usual <= 2
         passed, latest = positions[count - 1], times[count - 1]
     keep_in_range(edge.positions, size, edge.least_offset, edge.greatest_offset)
 

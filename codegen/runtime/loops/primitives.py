@@ -42,10 +42,6 @@ def onwards(array: Array[Item], start: int) -> Array[Item]:
     return ctypes.cast(address, type(array))  # type: ignore[type-var]
 
 
-def pick(side: float, a: float, b: float) -> float:
-    return side * larger(side * a, side * b)
-
-
 def strictly(margin: float) -> float:
     """The value of `margin > 0`."""
     return -TINY if margin == 0 else margin

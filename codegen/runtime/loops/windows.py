@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..program import INF
-from .primitives import kernel, larger, onwards, pick, smaller
+from ..program import INF, MAX
+from .primitives import kernel, larger, onwards, smaller
 from .records import Positions, Reals
 from .slides import CHUNK, SCRATCH_ROW, slide
 from .spans import offsets_of, position, span
@@ -149,8 +149,13 @@ def read_twice(
     count: int,
     side: float,
 ) -> None:
-    for k in range(count):
-        out[k] = pick(side, even[firsts[k]], even[stops[k] - width])
+    ending = onwards(even, -width)
+    if side == MAX:
+        for k in range(count):
+            out[k] = larger(even[firsts[k]], ending[stops[k]])
+    else:
+        for k in range(count):
+            out[k] = smaller(even[firsts[k]], ending[stops[k]])
 
 
 @kernel
