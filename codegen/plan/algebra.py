@@ -7,12 +7,13 @@ expression is *closed* if it reads no frozen value, so that it is one array over
 from __future__ import annotations
 
 import dataclasses
+import functools
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from stlc.logic.formula import Formula, Interval
 from stlc.logic.terms import Term
@@ -80,22 +81,24 @@ class Expr:
             frozen = frozenset(value for value in frozen if value.index != self.index)
         object.__setattr__(self, "frozen", frozen)
 
-    def _fields(self) -> dict[str, Any]:
+    def _fields(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in getattr(self, "__match_args__", ())}
 
-    @property
+    @functools.cached_property
     def children(self) -> list[Expr]:
         values = (v if isinstance(v, tuple) else (v,) for v in self._fields().values())
         return [child for group in values for child in group if isinstance(child, Expr)]
 
     def map(self: E, function: Callable[[Expr], Expr]) -> E:
-        def convert(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return tuple([function(v) if isinstance(v, Expr) else v for v in value])
-            return function(value) if isinstance(value, Expr) else value
-
-        if not self.children:
+        changed = {child: function(child) for child in self.children}
+        if all(new is old for old, new in changed.items()):
             return self
+
+        def convert(value: object) -> object:
+            if isinstance(value, tuple):
+                return tuple([convert(item) for item in value])
+            return changed[value] if isinstance(value, Expr) else value
+
         return type(self)(*[convert(value) for value in self._fields().values()]).of(self.origin)
 
     def of(self: E, origin: Formula | None) -> E:
