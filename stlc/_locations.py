@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import importlib
 import sys
+import time
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 
 PACKAGE = Path(__file__).parent
+IMPORTED_AT = time.time()
 
 # Released pickles name these modules. Each is now made of the classes of another.
 MOVED = {

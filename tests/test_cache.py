@@ -208,3 +208,9 @@ def test_a_limit_of_zero_keeps_nothing_and_a_bad_one_is_refused(cache, monkeypat
     monkeypatch.setenv("STLC_CACHE_MB", "lots")
     with pytest.raises(stlc.Error, match="STLC_CACHE_MB must be a number"):
         stlc.compile("x > 0.25")
+
+
+def test_a_compiler_that_changed_after_import_remembers_nothing(cache):
+    script = "import stlc._locations as where; where.IMPORTED_AT = 0; " + CALL
+    assert output(script)[0] == "0.5"
+    assert not list(cache.glob("*.json"))

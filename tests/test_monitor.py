@@ -180,3 +180,30 @@ monitor.signal({"x": noise, "y": noise}, dt=1)  # hours of work
             assert "KeyboardInterrupt" in process.communicate(timeout=120)[1]
         finally:
             process.kill()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
+def test_a_fork_while_another_thread_plans():
+    script = """
+import os, signal, threading, stlc
+from stlc.codegen.plan import planner
+inside, done, make_plan = threading.Event(), threading.Event(), planner.make_plan
+def slowly(*arguments):
+    planner.make_plan = make_plan
+    inside.set(), done.wait()
+    return make_plan(*arguments)
+planner.make_plan = slowly
+threading.Thread(target=stlc.compile, args=["x > 0.0625"]).start()
+inside.wait()
+if not os.fork():
+    signal.alarm(60)
+    print(stlc.compile("x > 0.75").robustness({"x": [1]}, dt=1), flush=True)
+    os._exit(0)
+os.wait(), done.set()
+"""
+    assert python("-c", script, env={**os.environ, "STLC_CACHE_MB": "0"}).stdout == "0.25\n"
+
+
+def test_an_array_that_is_not_aligned(monitor):
+    x = np.frombuffer(bytes(1) + np.array(TRACE["x"], float).tobytes(), offset=1)
+    assert monitor.signal({**TRACE, "x": x}).tolist() == [1.5, 2.0]

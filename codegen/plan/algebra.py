@@ -7,7 +7,6 @@ expression is *closed* if it reads no frozen value, so that it is one array over
 from __future__ import annotations
 
 import dataclasses
-import functools
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +16,7 @@ from typing import Literal, TypeVar
 
 from stlc.logic.formula import Formula, Interval
 from stlc.logic.terms import Term
+from stlc.support.lazy import lazy
 
 E = TypeVar("E", bound="Expr")
 
@@ -84,7 +84,7 @@ class Expr:
     def _fields(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in getattr(self, "__match_args__", ())}
 
-    @functools.cached_property
+    @lazy
     def children(self) -> list[Expr]:
         values = (v if isinstance(v, tuple) else (v,) for v in self._fields().values())
         return [child for group in values for child in group if isinstance(child, Expr)]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
+import time
 from pathlib import Path
 from typing import Any
 
+from stlc._locations import IMPORTED_AT, PACKAGE
 from stlc.codegen.runtime.store import content_hash, read_entry, write_entry
 
 COMPILER = ("logic", "syntax", "passes", "codegen", "engine")
@@ -15,14 +17,22 @@ COMPILER = ("logic", "syntax", "passes", "codegen", "engine")
 
 @functools.cache
 def _compiler_hash() -> str | None:
-    """Of the compiler's source, in a checkout as much as in a release; `None` if it has none."""
-    package, digest, count = Path(__file__).parents[1], hashlib.sha256(), 0
+    """Of the compiler's source, in a checkout as much as in a release.
+
+    `None` if there is none, or if it has changed since stlc was imported and so may not be what runs.
+    """
+    digest, files = hashlib.sha256(), list[Path]()
     for name in COMPILER:
-        folder = package / name if (package / name).is_dir() else package.parent / name
-        for file in sorted(f for f in folder.rglob("*") if f.suffix in (".py", ".lark")):
+        folder = PACKAGE / name if (PACKAGE / name).is_dir() else PACKAGE.parent / name
+        files += sorted(f for f in folder.rglob("[!.]*") if f.suffix in (".py", ".lark"))
+    try:
+        for file in files:
             digest.update(file.read_bytes())
-            count += 1
-    return digest.hexdigest() if count else None
+            if IMPORTED_AT < file.stat().st_ctime < time.time():
+                return None
+    except OSError:
+        return None
+    return digest.hexdigest() if files else None
 
 
 def recall(request: str) -> dict[str, Any] | None:

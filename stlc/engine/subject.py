@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import warnings
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from stlc.engine.memory import recall, remember
 from stlc.logic.node import STAR
+from stlc.support.lazy import lazy
 
 if TYPE_CHECKING:
     from stlc.logic.formula import Formula
@@ -37,13 +37,13 @@ class Subject:
         self._given, self._dialect, self._params = given, dialect, dict(params or {})
         self.outline = self._recalled_outline() if isinstance(given, str) else self._outline()
 
-    @functools.cached_property
+    @lazy
     def spec(self) -> Spec:
         from stlc.syntax.spec import as_spec
 
         return as_spec(self._given, self._dialect, self._params)
 
-    @functools.cached_property
+    @lazy
     def formula(self) -> Formula:
         return self.spec.formula
 

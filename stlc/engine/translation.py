@@ -13,6 +13,7 @@ from stlc.codegen.runtime.requirement import Requirement
 from stlc.engine.memory import recall, remember
 from stlc.engine.options import Options
 from stlc.engine.subject import Subject
+from stlc.support.lazy import lazy
 
 if TYPE_CHECKING:
     from stlc.codegen.plan.planner import Backend, Plan
@@ -33,7 +34,7 @@ class Translator:
         settings = (backend, options.scale, options.end, options.pinned)
         self._request = ascii(("translation", subject.outline.requirements, settings))
 
-    @functools.cached_property
+    @lazy
     def plan(self) -> Plan:
         from stlc.codegen.plan.planner import make_plan
 
@@ -41,7 +42,7 @@ class Translator:
         formulas = {name: spec[name] for name in spec.requirements}
         return make_plan(formulas, self.backend, options.scale, options.end, options.pinned)
 
-    @functools.cached_property
+    @lazy
     def module_source(self) -> str:
         from stlc.codegen.emit.module import module_source
 
@@ -51,7 +52,7 @@ class Translator:
     def is_remembered(self) -> bool:
         return recall(self._request) is not None
 
-    @functools.cached_property
+    @lazy
     def translation(self) -> Translation:
         if stored := recall(self._request):
             return Translation(stored["code"], [Work(*node) for node in stored["work"]])
@@ -62,7 +63,7 @@ class Translator:
         remember(self._request, translation._asdict())
         return translation
 
-    @functools.cached_property
+    @lazy
     def requirement(self) -> Requirement:
         """The conjunction. It runs on the installed run time, of which a module has a copy."""
         return _load(self.translation.code, self.backend)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
+from stlc.support.lazy import lazy
 
 SHOWN_STRETCHES = 8
 
@@ -61,7 +61,7 @@ class Explanation:
     subformulas: dict[str, float]
     _find_violations: Callable[[], Floats] = field(repr=False)
 
-    @cached_property
+    @lazy
     def violations(self) -> Floats:
         """A row of first and last time for each stretch that violates a top-level `G`.
 

@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, ClassVar
 
 from stlc.errors import FormulaError
@@ -15,6 +14,7 @@ from stlc.logic.node import Node, index_name
 from stlc.logic.nonlinear import refuse_mixed_instants
 from stlc.logic.numbers import exact, number_text
 from stlc.logic.terms import TIME, Number, Signal, Term, count_pieces, map_signals
+from stlc.support.lazy import lazy
 
 RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 
@@ -85,7 +85,7 @@ class Formula(Node):
         """Every freeze index that the formula binds or reads. `*` is "1"."""
         return self.free_indices | {node.index for node in self.walk() if isinstance(node, Freeze)}
 
-    @cached_property
+    @lazy
     def free_indices(self) -> frozenset[str]:
         """The indices that are read outside every freeze that binds them."""
         if isinstance(self, Predicate):
@@ -93,7 +93,7 @@ class Formula(Node):
         below = frozenset[str]().union(*[child.free_indices for child in self.children])
         return below - {self.index} if isinstance(self, Freeze) else below
 
-    @cached_property
+    @lazy
     def exact_horizon(self) -> Fraction:
         below = max([child.exact_horizon for child in self.children], default=Fraction(0))
         if isinstance(self, Timed) and self.looks_ahead:

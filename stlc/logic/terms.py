@@ -7,12 +7,12 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
 from stlc.errors import FormulaError
 from stlc.logic.node import Node, index_name
 from stlc.logic.numbers import OUT_OF_RANGE, exact, power
+from stlc.support.lazy import lazy
 
 TIME = "time"
 
@@ -44,7 +44,7 @@ FUNCTIONS = tuple(name for name in OPERATORS if name.isalpha())
 class Term(Node):
     """An arithmetic expression over signals."""
 
-    @cached_property
+    @lazy
     def signals(self) -> frozenset[Signal]:
         return frozenset(node for node in self.nodes() if isinstance(node, Signal))
 

@@ -37,7 +37,9 @@ def processor() -> tuple[str, str]:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # some systems do not tell
         features = ""
-    if "+avx2" in features:  # gathering is slower than loading one by one on most that have it
+    if os.environ.get("NUMBA_ENABLE_AVX") == "0":
+        features = features.replace("+avx", "-avx")
+    if "+avx2" in features and llvm.llvm_version_info >= (18,):  # mostly, gathering is slower
         features += ",+prefer-no-gather"
     return llvm.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", features)
 

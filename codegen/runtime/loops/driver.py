@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 from stlc.errors import TraceError
@@ -44,10 +42,7 @@ class LoopBackend:
 
     def __init__(self, evaluate: Evaluate) -> None:
         self.evaluate = evaluate
-
-    @functools.cached_property
-    def sweep(self) -> Sweep:
-        return load_sweep(self.evaluate)
+        self.sweep: Sweep | None = None
 
     def unevenness(self, stamps: Floats, step: float) -> float:
         return load_drift()(pointer_to("Reals", stamps), len(stamps), step)
@@ -56,6 +51,7 @@ class LoopBackend:
         return is_at_hand(self.evaluate)
 
     def workspace(self, program: Program, target: Target, layout: Layout) -> LoopWorkspace:
+        self.sweep = self.sweep or load_sweep(self.evaluate)
         return LoopWorkspace(program, target, layout, self.sweep)
 
 

@@ -65,7 +65,9 @@ class Loader:
                 self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
                 self.engine.finalize_object()
                 self.loaded.add(unit.name)
-            return int(self.engine.get_function_address(symbol))
+            if not (address := int(self.engine.get_function_address(symbol))):
+                raise RuntimeError(f"the compiled code has no {symbol}")
+            return address
 
     def has(self, unit: Unit) -> bool:
         return unit.name in self.loaded or read_entry(f"{unit.name}.code") is not None
@@ -76,13 +78,14 @@ LOADER = Loader()
 
 @functools.cache
 def kernel_unit() -> Unit:
+    import llvmlite
     import llvmlite.binding as llvm
 
     functions = reached_from(
         [sweep, window_extreme, reach, blocks, across, drift], into_kernels=True
     )
     compiler = reached_from([to_object], into_kernels=True)
-    system = (llvm.llvm_version_info, llvm.get_process_triple(), processor())
+    system = (llvmlite.__version__, llvm.get_process_triple(), processor())
     name = fingerprint(functions + compiler, content_hash(records_text(), repr(system)))
     symbols = [symbol_of(function, name) for function in functions if is_kernel(function)]
     return Unit(name, functions, {symbol: symbol for symbol in symbols})
