@@ -136,7 +136,8 @@ def against_sentil():
         )
         python("-c", make, cwd=folder, env=environment)
         for backend in ("auto", "numpy", "numba"):
-            call = f"import stlc; stlc.compile({FORMULAS['response']!r}, {backend!r}).signal(d, time=t)"
+            monitor = f"stlc.compile({FORMULAS['response']!r}, {backend!r})"
+            call = f"import stlc; {monitor}.signal(d, time=t)"
             own, peer = race(
                 [
                     lambda _, script=script: python(

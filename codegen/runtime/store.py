@@ -39,7 +39,7 @@ def cache_folder() -> Path:
 
 def allowed_blocks() -> int:
     chosen = os.environ.get("STLC_CACHE_MB", "").strip() or str(DEFAULT_MEGABYTES)
-    if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]*)?", chosen):
+    if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]*)?|\.[0-9]+", chosen):
         raise Error(f"STLC_CACHE_MB must be a number of megabytes, not {chosen!r}")
     return int(float(chosen) * 1e6 / BLOCK_BYTES)
 

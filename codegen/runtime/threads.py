@@ -72,7 +72,7 @@ def thread_count() -> int:
     return min(int(chosen), cores)
 
 
-def share_out(task: Callable[[Piece], None], pieces: Sequence[Piece], threads: int) -> None:
+def share_out(task: Callable[[Piece], object], pieces: Sequence[Piece], threads: int) -> None:
     """Run a task on each piece, on so many other threads; with none, on this one.
 
     The earliest piece's error is raised. Threads last for one call, so a fork has none to lose.

@@ -19,7 +19,7 @@ COMPILER = ("logic", "syntax", "passes", "codegen", "engine")
 def _compiler_hash() -> str | None:
     """Of the compiler's source, in a checkout as much as in a release.
 
-    `None` if there is none, or if it has changed since stlc was imported and so may not be what runs.
+    `None` if there is none, or if it has changed since the import and so may not be what runs.
     """
     digest, files = hashlib.sha256(), list[Path]()
     for name in COMPILER:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import importlib
 import os
 import threading
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from types import FunctionType
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..store import content_hash, read_entry, write_entry
+from ..threads import share_out
 from .blocks import across, blocks
 from .compiler import processor, symbol_of, target_machine, to_object
 from .edges import drift
@@ -60,6 +62,8 @@ class Loader:
             if unit.name not in self.loaded:
                 code = read_entry(f"{unit.name}.code")
                 if code is None:
+                    # On another thread, since an import that Ctrl-C cuts short stays broken.
+                    share_out(importlib.import_module, ["numba.core.registry"], threads=1)
                     code = to_object(unit.functions, unit.exported, kernel_unit().name)
                     write_entry(f"{unit.name}.code", code)
                 self.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
