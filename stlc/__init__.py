@@ -6,7 +6,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 import stlc._locations  # noqa: F401
-from stlc.errors import Error, FormulaError, TraceError
+from stlc.errors import Error, FormulaError, TraceError, UndecidedError
 from stlc.logic.node import Node, render
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         Always,
         And,
         Constant,
+        Crisp,
         Eventually,
         Formula,
         Freeze,
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
         Since,
         Until,
     )
-    from stlc.logic.terms import Number, Operation, Signal, Term
+    from stlc.logic.terms import Number, Operation, Signal, Term, Text
     from stlc.monitor import Monitor, compile, rewrite
     from stlc.proving.equivalence import Equivalence, equivalent
     from stlc.syntax.spec import Spec, parse, read_spec
@@ -47,6 +48,7 @@ __all__ = [
     "Always",
     "And",
     "Constant",
+    "Crisp",
     "Equivalence",
     "Error",
     "Eventually",
@@ -73,7 +75,9 @@ __all__ = [
     "Since",
     "Spec",
     "Term",
+    "Text",
     "TraceError",
+    "UndecidedError",
     "Until",
     "compile",
     "equivalent",
@@ -89,11 +93,12 @@ __all__ = [
 # Names are imported on first use: a formula that is in the cache runs with no parser and no IR.
 _LAZY = {
     "stlc.logic.formula": (
-        *("Always", "And", "Constant", "Eventually", "Formula", "Freeze", "Historically", "Iff"),
+        *("Always", "And", "Constant", "Crisp", "Eventually", "Formula", "Freeze"),
+        *("Historically", "Iff"),
         *("Implies", "Interval", "Next", "Not", "Once", "Or", "Predicate", "Previous", "Release"),
         *("Since", "Until"),
     ),
-    "stlc.logic.terms": ("Number", "Operation", "Signal", "Term"),
+    "stlc.logic.terms": ("Number", "Operation", "Signal", "Term", "Text"),
     "stlc.proving.equivalence": ("Equivalence", "equivalent"),
     "stlc.explaining.explanation": ("Explanation",),
     "stlc.exploring.driver": ("explore",),

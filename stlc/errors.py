@@ -15,3 +15,7 @@ class TraceError(Error):
 
 class TooShortError(TraceError):
     """A trace ends before the formula has a value at its first sample."""
+
+
+class UndecidedError(TraceError):
+    """The bounds on a robustness lie on both sides of zero, so there is no verdict."""

@@ -6,18 +6,19 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from stlc.codegen.runtime.layout import Part
-from stlc.codegen.runtime.requirement import Traces, is_block
+from stlc.codegen.runtime.linear import checked_tolerance
+from stlc.codegen.runtime.requirement import Bounds, Rates, Traces, is_block
 from stlc.engine.evaluator import Evaluator
-from stlc.engine.options import Choice, Options
+from stlc.engine.options import Choice, Options, check_options
 from stlc.engine.subject import Subject, warn_of_free_indices
 from stlc.logic.inputs import Floats, Time, TraceLike
 
 if TYPE_CHECKING:
     from stlc.explaining.explanation import Explanation
     from stlc.logic.formula import Formula
-    from stlc.logic.interpreter import End
     from stlc.logic.linear import Scale
     from stlc.logic.numbers import Real
+    from stlc.logic.timeline import Between, End
     from stlc.syntax.spec import Spec
 
 
@@ -35,10 +36,17 @@ class Monitor:
         scale: Scale,
         end: End,
         pinned: tuple[str, ...] = (),
+        between: Between = "samples",
+        tolerance: float | None = None,
     ) -> None:
+        check_options(backend=backend, scale=scale, end=end, between=between)
+        tolerance = checked_tolerance(tolerance)
         subject = spec if isinstance(spec, Subject) else Subject(spec)
-        self.evaluator = Evaluator(subject, Options(backend, scale, end, pinned))
+        self.evaluator = Evaluator(
+            subject, Options(backend, scale, end, pinned, between, tolerance)
+        )
         self.backend, self.scale, self.end = backend, scale, end
+        self.between, self.tolerance = between, tolerance
 
     @property
     def formula(self) -> Formula:
@@ -57,6 +65,22 @@ class Monitor:
     def satisfied(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> bool:
         """The Boolean verdict at the first sample, with `>` and `>=` told apart."""
         return self.evaluator.requirement_for(trace, time, dt).satisfied(trace, time=time, dt=dt)
+
+    def bounds(
+        self,
+        trace: TraceLike,
+        *,
+        time: Time = None,
+        dt: float | None = None,
+        tolerance: float | None = None,
+        max_rate: Rates | None = None,
+    ) -> Bounds:
+        """The least and greatest that the robustness can be. Only under "linear" do they differ.
+
+        With `max_rate`, they hold for every signal through the samples that changes no faster.
+        """
+        requirement = self.evaluator.requirement_for(trace, time, dt)
+        return requirement.bounds(trace, time=time, dt=dt, tolerance=tolerance, max_rate=max_rate)
 
     def signal(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> Floats:
         """The robustness at each leading sample that has one."""
@@ -82,9 +106,7 @@ class Monitor:
         return f"<Monitor of {self.formula}>"
 
     def __reduce__(self) -> tuple[object, ...]:
-        options = self.evaluator.options
-        arguments = (options.backend, options.scale, options.end, options.pinned)
-        return Monitor, (self.evaluator.subject.spec, *arguments)
+        return Monitor, (self.evaluator.subject.spec, *self.evaluator.options)
 
 
 def compile(
@@ -95,13 +117,17 @@ def compile(
     *,
     dialect: str | None = None,
     params: Mapping[str, Real] | None = None,
+    between: Between = "samples",
+    tolerance: float | None = None,
 ) -> Monitor:
     """Compile a formula, or the conjunction of a specification's requirements.
 
     `scale` is "distance" and `end` is "strict" unless they are given or the dialect implies others.
+    `between` is what a signal does between samples, and `tolerance` how far apart bounds may be.
     """
     subject = Subject(formula, dialect, params)
-    monitor = Monitor(subject, backend, scale or subject.outline.scale, end or subject.outline.end)
+    scale, end = scale or subject.outline.scale, end or subject.outline.end
+    monitor = Monitor(subject, backend, scale, end, between=between, tolerance=tolerance)
     warn_of_free_indices(subject.outline.free_indices)
     return monitor
 

@@ -1,4 +1,7 @@
-"""The definition, evaluated directly: no rewriting, no tricks, and no speed."""
+"""The definition, evaluated directly: no rewriting, no tricks, and no speed.
+
+With `between="linear"`, it judges stairs that are `tolerance` high in place of the straight lines.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +10,9 @@ import numpy as np
 from stlc.engine.options import check_options
 from stlc.logic.formula import Formula
 from stlc.logic.inputs import Floats, Time, TraceLike
-from stlc.logic.interpreter import End, Interpreter
+from stlc.logic.interpreter import Interpreter
 from stlc.logic.linear import Scale
+from stlc.logic.timeline import Between, End
 from stlc.syntax.spec import as_spec
 
 __all__ = ["robustness", "satisfied", "signal"]
@@ -21,10 +25,13 @@ def _interpreter(
     dt: float | None,
     scale: Scale,
     end: End,
+    between: Between,
+    tolerance: float | None,
     verdict: bool,
 ) -> Interpreter:
-    check_options(scale=scale, end=end)
-    return Interpreter(as_spec(formula).formula, trace, time, dt, None if verdict else scale, end)
+    check_options(scale=scale, end=end, between=between)
+    parsed = as_spec(formula).formula
+    return Interpreter(parsed, trace, time, dt, None if verdict else scale, end, between, tolerance)
 
 
 def signal(
@@ -35,9 +42,13 @@ def signal(
     *,
     time: Time = None,
     dt: float | None = None,
+    between: Between = "samples",
+    tolerance: float | None = None,
 ) -> Floats:
     """The robustness at each leading sample that has one."""
-    interpreter = _interpreter(formula, trace, time, dt, scale, end, verdict=False)
+    interpreter = _interpreter(
+        formula, trace, time, dt, scale, end, between, tolerance, verdict=False
+    )
     return np.array([interpreter.start(i) for i in range(interpreter.count)], dtype=np.float64)
 
 
@@ -49,9 +60,13 @@ def robustness(
     *,
     time: Time = None,
     dt: float | None = None,
+    between: Between = "samples",
+    tolerance: float | None = None,
 ) -> float:
     """The robustness at the first sample."""
-    return _interpreter(formula, trace, time, dt, scale, end, verdict=False).start(0)
+    return _interpreter(
+        formula, trace, time, dt, scale, end, between, tolerance, verdict=False
+    ).start(0)
 
 
 def satisfied(
@@ -62,6 +77,13 @@ def satisfied(
     *,
     time: Time = None,
     dt: float | None = None,
+    between: Between = "samples",
+    tolerance: float | None = None,
 ) -> bool:
     """The Boolean verdict at the first sample, which no scale changes."""
-    return _interpreter(formula, trace, time, dt, scale, end, verdict=True).start(0) > 0
+    return (
+        _interpreter(formula, trace, time, dt, scale, end, between, tolerance, verdict=True).start(
+            0
+        )
+        > 0
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -15,8 +15,9 @@ from stlc.errors import TraceError
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
 from stlc.logic.inputs import TraceLike
-from stlc.logic.terms import Number, Signal, Term, apply
+from stlc.logic.terms import Number, Signal, Term, Text, apply
 from stlc.support.extras import require
+from stlc.syntax.operators import CALLS
 
 if TYPE_CHECKING:
     from hypothesis import strategies as st
@@ -47,6 +48,30 @@ def _predicates(variables: Sequence[str], indices: Sequence[str]) -> st.SearchSt
     return st.builds(ir.Predicate, left, relations, right)
 
 
+def _atoms(
+    flags: Sequence[str], texts: Mapping[str, Sequence[str]], indices: Sequence[str]
+) -> Iterator[st.SearchStrategy[Formula]]:
+    def signals(name: str) -> st.SearchStrategy[Signal]:
+        return st.builds(Signal, st.just(name), st.sampled_from([None, None, *indices]))
+
+    for name in flags:
+        yield signals(name).map(ir.flag)
+    for name, values in texts.items():
+        other = st.sampled_from(values).map(Text) | signals(name)
+        yield st.builds(ir.Predicate, signals(name), st.sampled_from(["==", "!="]), other).map(
+            ir.Crisp
+        )
+
+
+def _prefixes(past: bool, crisp: bool) -> list[Callable[[Formula], Formula]]:
+    prefixes: list[Callable[[Formula], Formula]] = [ir.Not, ir.Next]
+    if past:
+        prefixes.append(ir.Previous)
+    if crisp:
+        prefixes += [CALLS[name] for name in ("crisp", "rise", "fall") if past or name == "crisp"]
+    return prefixes
+
+
 def formulas(
     variables: Sequence[str] = ("x", "y"),
     indices: Sequence[str] = ("a", "b", "c"),
@@ -54,18 +79,24 @@ def formulas(
     max_depth: int = 4,
     past: bool = True,
     unbounded: bool = True,
+    crisp: bool = True,
+    flags: Sequence[str] = (),
+    texts: Mapping[str, Sequence[str]] | None = None,
 ) -> st.SearchStrategy[Formula]:
-    """Formulas of the whole language, with small whole bounds. Some have free indices."""
+    """Formulas of the whole language, with small whole bounds. Some have free indices.
+
+    `flags` are signals to use as flags, and `texts` has the values of each signal of text.
+    """
     widths: list[float] = [0, 1, 1, 2, 3, *([math.inf] if unbounded else [])]
     intervals = st.builds(
         lambda lower, width: ir.Interval(Fraction(lower), lower + width),
         st.sampled_from([0, 0, 1, 2]),
         st.sampled_from(widths),
     )
-    predicates = _predicates(variables, indices)
+    predicates = st.one_of(_predicates(variables, indices), *_atoms(flags, texts or {}, indices))
     windows = [ir.Eventually, ir.Always, *([ir.Once, ir.Historically] if past else [])]
     guarded = [ir.Until, *([ir.Since] if past else [])]
-    prefixes = [ir.Not, ir.Next, *([ir.Previous] if past else [])]
+    prefixes = _prefixes(past, crisp)
     kinds = ["leaf", "window", "window", "junction", "junction", "guarded", "prefix", "arrow"]
 
     @st.composite
@@ -104,11 +135,13 @@ def traces(
     min_length: int = 1,
     max_length: int = 16,
     even: bool | None = None,
-) -> st.SearchStrategy[dict[str, list[float]]]:
+    flags: Sequence[str] = (),
+    texts: Mapping[str, Sequence[str]] | None = None,
+) -> st.SearchStrategy[dict[str, Sequence[float | str]]]:
     """Traces with `time`. Values are small halves, so sums are exact and ties are common."""
 
     @st.composite
-    def trace(draw: st.DrawFn) -> dict[str, list[float]]:
+    def trace(draw: st.DrawFn) -> dict[str, Sequence[float | str]]:
         length = draw(st.integers(min_length, max_length))
         is_even = draw(st.booleans()) if even is None else even
         steps = st.sampled_from([1.0] if is_even else [1.0, 0.5, 0.0, 1.5, 3.0])
@@ -116,7 +149,16 @@ def traces(
         start = draw(st.sampled_from([0.0, -2.5, 100.0]))
         values = st.lists(st.integers(-8, 8).map(lambda v: v / 2), min_size=length, max_size=length)
         stamps = list(itertools.accumulate(gaps, initial=start))
-        return {"time": stamps, **{name: draw(values) for name in variables}}
+        columns: dict[str, Sequence[float | str]] = {name: draw(values) for name in variables}
+        choices: dict[str, Sequence[float | str]] = {
+            **dict.fromkeys(flags, (0.0, 1.0)),
+            **(texts or {}),
+        }
+        for name, options in choices.items():
+            columns[name] = draw(
+                st.lists(st.sampled_from(options), min_size=length, max_size=length)
+            )
+        return {"time": stamps, **columns}
 
     return trace()
 

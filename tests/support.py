@@ -33,7 +33,12 @@ def run_source(source, jit=False):
     for section in source.split("\n# ---- "):  # the run-time section is often the same
         exec(compiled(f"# {section}" if names else section), names)
     names.update(is_interpreted=lambda: not jit)
-    names.update(TraceError=stlc.TraceError, TooShortError=stlc.errors.TooShortError)
+    names.update(
+        TraceError=stlc.TraceError,
+        TooShortError=stlc.errors.TooShortError,
+        Error=stlc.Error,
+        UndecidedError=stlc.UndecidedError,
+    )
     if "aligned_rows" in names:  # what is read before it is written must not matter
         make = names["aligned_rows"]
         names["aligned_rows"] = lambda *shape: poisoned(make(*shape))

@@ -36,8 +36,7 @@ def assert_explains(why, trace):
     frozen = {index: sample(time) for index, time in why.frozen.items()}
     value = interpreter.value(predicate, sample(why.time), frozen)
     assert_close(-value if why.negated else value, why.robustness)
-    interpreter.scale = None
-    holds = interpreter.value(predicate, sample(why.time), frozen) > 0
+    holds = interpreter.verdicts.value(predicate, sample(why.time), frozen) > 0
     assert (holds != why.negated) == why.satisfied
 
 

@@ -188,10 +188,10 @@ def test_a_fork_while_another_thread_plans():
 import os, signal, threading, stlc
 from stlc.codegen.plan import planner
 inside, done, make_plan = threading.Event(), threading.Event(), planner.make_plan
-def slowly(*arguments):
+def slowly(*arguments, **options):
     planner.make_plan = make_plan
     inside.set(), done.wait()
-    return make_plan(*arguments)
+    return make_plan(*arguments, **options)
 planner.make_plan = slowly
 threading.Thread(target=stlc.compile, args=["x > 0.0625"]).start()
 inside.wait()

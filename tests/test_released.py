@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shutil
 from pathlib import Path
 
@@ -26,10 +27,19 @@ def unpickled(name):
     return pickle.loads(Path(f"{name}.pickle").read_bytes())
 
 
+def by_dialect_name(parameters):
+    """A dialect's table of words may grow; as a default, it must stay the same dialect."""
+    return [
+        [name, kind, default and re.sub(r"(?s)^(Dialect\(name='\w+').*", r"\1)", default)]
+        for name, kind, default in parameters
+    ]
+
+
 def assert_accepts_old_calls(name, old, new):
     """Old parameters keep their place, kind and default, and new ones are optional."""
     if old is None:
         return
+    old, new = by_dialect_name(old), by_dialect_name(new)
     positional = [parameter for parameter in old if parameter[1] != "KEYWORD_ONLY"]
     assert new[: len(positional)] == positional, name
     assert all(parameter in new for parameter in old), name

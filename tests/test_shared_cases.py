@@ -16,7 +16,7 @@ def numbers(values):
 
 
 @pytest.mark.parametrize("part", range(PARTS))
-@pytest.mark.parametrize("name", ["paper", "extended", "pitfalls"])
+@pytest.mark.parametrize("name", ["paper", "extended", "pitfalls", "crisp", "held"])
 def test_signals_and_verdicts(name, part):
     for case in shared_cases(name)[part::PARTS]:
         formula, options = stlc.parse(case["formula"]), case["options"]

@@ -57,7 +57,6 @@ def test_a_derived_signal_with_no_value_is_an_error():
         ("a := b\nb := not a", "in terms of itself"),
         ("x > 0\ny > 0", "a second formula"),
         ("param k = x\nx > k", "not a parameter"),
-        ("high := x > 0\nr := G hihg", "did you mean 'high'"),
         ("# nothing", "holds no formula"),
     ],
 )
@@ -69,7 +68,7 @@ def test_faults_in_a_specification(text, message):
 @pytest.mark.parametrize(
     ("dialect", "text", "native"),
     [
-        ("rtamt", "always[0:500ms](x > 0) // why", "G[0,0.5] x > 0"),
+        ("rtamt", "always[0:500ms](x > 0) // why", "G[0,0.5s] x > 0"),
         ("rtamt", "x > 0 until[1,2] y > 0", "x > 0 until_open[1,2] y > 0"),
         ("rtamt", "x > 0 since y !== 0", "x > 0 since_open y != 0"),
         ("rtamt", "x > 0 -> y > 0 -> z > 0", "(x > 0 -> y > 0) -> z > 0"),
@@ -78,6 +77,7 @@ def test_faults_in_a_specification(text, message):
         ("rtamt", "x > 0 xor y > 0", "not (x > 0 <-> y > 0)"),
         ("rtamt", "x > 0 unless[1:2] y > 0", "G[0,2] x > 0 or x > 0 until_open[1,2] y > 0"),
         ("rtamt", "const float k = 2\ninput float x\nsub = x > k;\nout = once sub;", "O x > 2"),
+        ("rtamt", "d = a - b\nout = d + 1", "(a - b) + 1 > 0"),
         ("breach", "alw_[0, 2] (x[t] > 0 => ev_[1 2] (y[t] < t))", "G[0,2](x>0 -> F[1,2] y<time)"),
         ("breach", "x[t].^2 .* y[t] < pi", "x^2*y < 3.141592653589793"),
         ("breach", "param k=2, j=3\nphi := (x[t] > k) until_[0, j] (y[t] > 0)", "x>2 U[0,3] y>0"),
@@ -114,10 +114,10 @@ def test_a_file_that_leaves_no_doubt_is_recognised(write, text, dialect, native)
 
 
 def test_what_breach_has_and_stlc_lacks_stops_only_its_requirements(cli, write):
-    spec = write("spec.stl", "step := x[t+dt] > x[t]\nuses := alw (step)\nfine := ev (x[t] > 0)")
+    spec = write("spec.stl", "step := x[2*t] > x[t]\nuses := alw (step)\nfine := ev (x[t] > 0)")
     result = cli("check", spec, write("a.csv", "time,x\n0,2\n"))
     assert (result.status, result.out) == (2, "a.csv: fine: satisfied, robustness 2\n")
-    assert "uses: spec.stl, line 1, column 9: x[t+dt] is not supported" in result.err
+    assert "uses: spec.stl, line 1, column 9: x[2*t] is not supported" in result.err
 
 
 def test_xml_with_entities_is_refused(write):

@@ -179,7 +179,9 @@ class Emitter(abc.ABC):
     def scaled(self, total: al.Sum, text: str) -> str:
         if total.gain != 1:
             text = f"({text}) * {self.number(total, GAIN, total.gain)}"
-        return f"strictly({text})" if total.strict else text
+        if total.strict:
+            text = f"strictly({text})"
+        return f"crisply({text})" if total.crisp else text
 
     def number(self, total: al.Sum, role: str, value: Fraction | float) -> str:
         """Equal numbers do not share a place, or the code would depend on their values."""

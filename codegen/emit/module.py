@@ -46,6 +46,17 @@ FUNCTION = '''\
 def {name}({argument}, *, time: Time = None, dt: float | None = None) -> {result}:
     """{summary}"""
     return WHOLE.{name}({passed}, time=time, dt=dt)'''
+BOUNDS = '''\
+def bounds(
+    trace: TraceLike,
+    *,
+    time: Time = None,
+    dt: float | None = None,
+    tolerance: float | None = None,
+    max_rate: Rates | None = None,
+) -> Bounds:
+    """The least and the greatest that the robustness can be."""
+    return WHOLE.bounds(trace, time=time, dt=dt, tolerance=tolerance, max_rate=max_rate)'''
 FUNCTIONS = {
     "robustness": ("trace: TraceLike", "float", "How robustly the trace satisfies the formula."),
     "satisfied": ("trace: TraceLike", "bool", "Whether the trace satisfies the formula."),
@@ -69,7 +80,7 @@ def module_source(plan: Plan) -> str:
         )
         for name, (argument, result, text) in FUNCTIONS.items()
     ]
-    code = "\n\n\n".join([formula_source(plan), *functions])
+    code = "\n\n\n".join([formula_source(plan), *functions, BOUNDS])
     linked, formula = link(code, plan.backend), plan.whole.formula
     constants = {
         "FORMULA": ascii(str(formula)),
@@ -77,8 +88,9 @@ def module_source(plan: Plan) -> str:
         "HORIZON": repr(formula.horizon),
         "SCALE": repr(plan.scale),
         "END": repr(plan.end),
+        "BETWEEN": repr(plan.between),
     }
-    exported = [*constants, "REQUIREMENTS", "TraceError", *sorted(FUNCTIONS)]
+    exported = [*constants, "REQUIREMENTS", "TraceError", *sorted([*FUNCTIONS, "bounds"])]
     return TEMPLATE.format(
         backend=LIBRARIES[plan.backend],
         imports=linked.imports,

@@ -5,16 +5,29 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Iterable
+from fractions import Fraction
 
+from stlc.logic.columns import Kinds
+from stlc.logic.formula import Formula, is_in_seconds, is_unbounded
+from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import Number, Operation, Signal, Term
 
 from ..plan import algebra as al
 from ..plan.algebra import Expr, Run, Span
+from ..plan.continuous import Continuous
 from ..plan.notation import float_text, side, span_text
 from ..plan.planner import Goal
 from ..plan.schedule import OPERATORS, Schedule
+from ..plan.supplied import Supplied
 from .emitter import Emitter, comment, indent
 
+REQUIREMENTS = {
+    "samples": "Requirement",
+    "pieces": "Requirement",
+    "hold": "HeldRequirement",
+    "linear": "LinearRequirement",
+}
+UFUNCS = {"^": "power", "atan2": "arctan2"}
 LINE_WIDTH = 84
 LONGEST_CHAIN = 8  # of operands written out with an operator between them
 GLUE = "\0"  # stands for a space at which no line may break
@@ -81,6 +94,12 @@ class _Tables:
             for number, term in enumerate(plan.inputs)
             if isinstance(term, Operation) and not any(term.instants)
         ]
+        supplied = [
+            f"{number}: Supply({term.role!r}, "
+            f"{self.emitter.inputs[term.source] if term.source else None})"
+            for number, term in enumerate(plan.inputs)
+            if isinstance(term, Supplied)
+        ]
         runs = [
             f"Run({tuple(self.runs[r] for r in run.operands)}, horizon={float_text(run.horizon)}, "
             f"upper={float_text(run.upper)}, dropped={run.dropped})"
@@ -95,6 +114,7 @@ class _Tables:
         fields = [
             *_listed("inputs=(", (ascii(input_label(term)) for term in plan.inputs), "),"),
             *_listed("derived={", derived, "},"),
+            *_listed("supplied={", supplied, "},"),
             *_packed("numbers=(", map(float_text, self.emitter.numbers), "),"),
             *_packed("gains=(", map(str, self.emitter.gains), "),"),
             *_listed("windows=(", map(self._window, plan.spans), "),"),
@@ -119,6 +139,8 @@ class _Tables:
         ]
 
     def _window(self, span: Span) -> str:
+        if span.kind == "step" and self.plan.between != "samples":
+            return "Window(Edge(JUST_BEFORE, False), Edge(JUST_BEFORE, True))"
         if span.kind == "step":
             return "Window(1, 2)" if span.future else "Window(-1, 0)"
         lower, upper = float(span.interval.lower), float(span.interval.upper)
@@ -139,6 +161,7 @@ class _Tables:
         root, numbers = goal.expr, self.emitter.inputs
         pinned = {term: math.inf for term in self.plan.inputs if any(term.instants)}
         largest = [f"{numbers[t]}: {float_text(v)}" for t, v in {**goal.limits, **pinned}.items()]
+        kinds = kinds_of(goal.formula)
         fields = [
             self._result(root),
             f"run={self.runs[goal.run]}",
@@ -151,7 +174,31 @@ class _Tables:
                 f"operand={self._result(root.operand)}",
                 f"side={side(root.greatest).upper()}",
             ]
-        return _listed(f"{head}Requirement(program, backend, Target(", fields, f")){tail}")
+        if kinds != Kinds():
+            fields.append(f"kinds={kinds!a}")
+        if is_in_seconds(goal.formula):
+            fields.append("in_seconds=True")
+        if goal.continuous:
+            fields.append(self._continuous(goal.continuous, goal.formula))
+        kind = REQUIREMENTS[self.plan.between]
+        return _listed(f"{head}{kind}(program, backend, Target(", fields, f")){tail}")
+
+    def _continuous(self, continuous: Continuous, formula: Formula) -> str:
+        def floats(values: Iterable[Fraction]) -> str:
+            return f"({''.join(f'{float_text(value)}, ' for value in values).rstrip()})"
+
+        leaves = "".join(
+            f"Leaf({tuple((w, self.emitter.inputs[term]) for w, term in leaf.terms)}, "
+            f"{float_text(leaf.constant)}, {leaf.is_crisp}, {leaf.reads_frozen}), "
+            for leaf in continuous.leaves
+        )
+        reach = math.inf if is_unbounded(formula, future=True) else formula.horizon
+        return (
+            f"timing=Timing(shifts={floats(continuous.shifts)}, "
+            f"bounds={floats(continuous.bounds)}, "
+            f"has_stretches={continuous.has_stretches}, reach={float_text(reach)}, "
+            f"leaves=({leaves.rstrip()}), tolerance={self.plan.tolerance!r})"
+        )
 
     def _result(self, expr: Expr) -> str:
         return f"Result(slot={self.plan.arrays.slots[expr]}, row={self.plan.arrays.rows[expr]})"
@@ -180,4 +227,4 @@ def _array_text(term: Term) -> str:
         case "+" | "min" | "max":
             ufunc = {"+": "add", "min": "minimum", "max": "maximum"}[term.operator]
             return f"functools.reduce(np.{ufunc}, [{', '.join(operands)}])"
-    return f"np.{term.operator.replace('^', 'power')}({', '.join(operands)})"
+    return f"np.{UFUNCS.get(term.operator, term.operator)}({', '.join(operands)})"

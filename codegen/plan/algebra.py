@@ -54,7 +54,11 @@ class Span:
 
     @property
     def lead(self) -> Span:
-        return Span("lead", self.future, Interval(Fraction(0), self.interval.lower))
+        return Span(
+            "lead",
+            self.future,
+            dataclasses.replace(self.interval, lower=Fraction(0), upper=self.interval.lower),
+        )
 
     @property
     def with_lead(self) -> tuple[Span, ...]:
@@ -151,6 +155,7 @@ class Sum(Expr):
     """`(weights . operands + constant) * gain`, and just below zero at a tie if `strict`.
 
     That makes "at least zero" the exact verdict of any expression built from sums.
+    If `crisp`, it is infinite, on the same side. That is monotone too, so it hoists like any sum.
     """
 
     weights: tuple[Fraction, ...]
@@ -158,13 +163,14 @@ class Sum(Expr):
     constant: Fraction = Fraction(0)
     gain: float = 1.0
     strict: bool = False
+    crisp: bool = False
 
     def terms(self, frozen: bool) -> list[tuple[Fraction, Expr]]:
         pairs = zip(self.weights, self.operands, strict=True)
         return [pair for pair in pairs if bool(pair[1].frozen) == frozen]
 
     def with_terms(self, terms: Iterable[tuple[Fraction, Expr]]) -> Expr:
-        return weighted_sum(terms, self.constant, self.gain, self.strict)
+        return weighted_sum(terms, self.constant, self.gain, self.strict, self.crisp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -303,12 +309,13 @@ def weighted_sum(
     constant: Fraction = Fraction(0),
     gain: float = 1.0,
     strict: bool = False,
+    crisp: bool = False,
 ) -> Expr:
     weights, operands = zip(*terms, strict=True)
-    if weights == (1,) and not (constant or gain != 1 or strict or operands[0].frozen):
+    if weights == (1,) and not (constant or gain != 1 or strict or crisp or operands[0].frozen):
         single: Expr = operands[0]
         return single
-    return Sum(weights, operands, constant, gain, strict)
+    return Sum(weights, operands, constant, gain, strict, crisp)
 
 
 def in_order(values: Iterable[Frozen]) -> list[Frozen]:

@@ -146,8 +146,9 @@ def _offset(expr: Expr) -> object:
         return expr
     unit = _unit(expr)
     direction = tuple((weight / unit, value) for weight, value in expr.terms(frozen=True))
+    gain = "any" if expr.crisp else f"{expr.gain * unit:.13e}"
     # `Below` stands in for strictness only while one addition is left that could round it away.
-    return direction, f"{expr.gain * unit:.13e}", expr.strict and len(direction) > 1
+    return direction, gain, expr.strict and len(direction) > 1
 
 
 def _align(group: list[Expr]) -> tuple[list[Expr], Sum]:
@@ -169,7 +170,8 @@ def _align(group: list[Expr]) -> tuple[list[Expr], Sum]:
     first = leaves[0]
     weights, values = zip(*first.terms(frozen=True), strict=True)
     scaled = tuple(weight * factors[0] for weight in weights)
-    return arrays, Sum(scaled, values, shared, first.gain / factors[0], first.strict and not mixed)
+    gain = 1.0 if first.crisp else first.gain / factors[0]
+    return arrays, Sum(scaled, values, shared, gain, first.strict and not mixed, first.crisp)
 
 
 def _around(shell: Sum, array: Expr) -> Expr:

@@ -7,17 +7,27 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from stlc.logic import formula as ir
-from stlc.logic.interpreter import End
 from stlc.logic.linear import Choice, Expansion, Inequality, Scale, expand
-from stlc.logic.terms import at_instant
+from stlc.logic.terms import Term, at_instant
+from stlc.logic.timeline import Between, End
 
 from . import algebra as al
 from .algebra import Expr, Run, Span
+from .supplied import INSTANT, Supplied
 
 
-def lower(formula: ir.Formula, scale: Scale | None, end: End, pinned: Collection[str] = ()) -> Expr:
-    """With no scale every gain is 1. A value frozen at a `pinned` index becomes an input."""
-    return _Lowering(scale, end, pinned).lower(formula, True)
+def lower(
+    formula: ir.Formula,
+    scale: Scale | None,
+    end: End,
+    pinned: Collection[str] = (),
+    between: Between = "samples",
+) -> Expr:
+    """With no scale every gain is 1. A value frozen at a `pinned` index becomes an input.
+
+    Under "linear", each leaf reads the envelope that makes it least, so this is a lower bound.
+    """
+    return _Lowering(scale, end, pinned, between).lower(formula, True)
 
 
 def run_of(formula: ir.Formula, end: End) -> Run:
@@ -43,8 +53,19 @@ def _shortest(runs: list[Run]) -> Run:
 
 
 class _Lowering:
-    def __init__(self, scale: Scale | None, end: End, pinned: Collection[str]) -> None:
-        self.scale, self.end, self.pinned = scale, end, pinned
+    """`crisp` commutes with every operator, so it moves to the leaves along with negation."""
+
+    def __init__(
+        self,
+        scale: Scale | None,
+        end: End,
+        pinned: Collection[str],
+        between: Between,
+        crisp: bool = False,
+    ) -> None:
+        self.scale, self.end, self.pinned, self.between = scale, end, pinned, between
+        self.is_crisp = crisp
+        self.crisp = self if crisp else _Lowering(None, end, pinned, between, crisp=True)
         self.done: dict[tuple[ir.Formula, bool], Expr] = {}
 
     def lower(self, formula: ir.Formula, positive: bool) -> Expr:
@@ -61,6 +82,8 @@ class _Lowering:
                 return self._leaves(expand(formula), positive)
             case ir.Not(p):
                 return self.lower(p, not positive)
+            case ir.Crisp(p):
+                return self.crisp.lower(p, positive)
             case ir.Junction(operands):
                 greatest = isinstance(formula, ir.Or) == positive
                 return al.extreme(greatest, [self.lower(p, positive) for p in operands])
@@ -76,12 +99,17 @@ class _Lowering:
                     positive, Span("step", formula.looks_ahead), self.lower(p, positive)
                 )
         assert isinstance(formula, ir.Timed)
+        return self._timed(formula, positive)
+
+    def _timed(self, formula: ir.Timed, positive: bool) -> Expr:
         span, parts = self._span(formula), [self.lower(p, positive) for p in formula.children]
         greatest = isinstance(formula, ir.Eventually | ir.Once | ir.Guarded) == positive
         if isinstance(formula, ir.Windowed):
             return al.Window(greatest, span, *parts)
         closed = not isinstance(formula, ir.Guarded) or formula.closed
-        return al.Until(greatest, span, closed, *parts)
+        if closed or self.between == "samples":
+            return al.Until(greatest, span, closed, *parts)
+        return _open_until_on_stretches(greatest, span, *parts)
 
     def _span(self, formula: ir.Timed) -> Span:
         run = None
@@ -99,16 +127,29 @@ class _Lowering:
         current: list[tuple[Fraction, Expr]] = []
         frozen: list[tuple[Fraction, al.Frozen]] = []
         for coefficient, term in expansion.terms:
-            (index,) = term.instants
+            (index,), weight = term.instants, sign * coefficient
             if index is None or index in self.pinned:
-                current.append((sign * coefficient, al.Input(term)))
+                current.append((weight, self._input(term, weight)))
             else:
-                source = al.Input(at_instant(term, None))
-                frozen.append((sign * coefficient, al.Frozen(index, source)))
+                source = self._input(at_instant(term, None), weight)
+                frozen.append((weight, al.Frozen(index, source)))
         # Inner indices first: the order in which hoisting adds them, so that bounds round alike.
         frozen.sort(key=lambda pair: pair[1].index, reverse=True)
         gain = expansion.gain(self.scale) if self.scale else 1.0
         strict = expansion.strict == positive
         weights, operands = zip(*current, *frozen, strict=True)
         # Even `x >= 0` is a sum, so that its code serves any other threshold too.
-        return al.Sum(weights, operands, sign * expansion.constant, gain, strict)
+        return al.Sum(weights, operands, sign * expansion.constant, gain, strict, self.is_crisp)
+
+    def _input(self, term: Term, weight: Fraction) -> Expr:
+        if self.between == "linear":
+            return al.Input(Supplied("low" if weight > 0 else "high", term))
+        return al.Input(term)
+
+
+def _open_until_on_stretches(greatest: bool, span: Span, left: Expr, right: Expr) -> Expr:
+    """An open stretch has no first instant, so to arrive in one the left side must hold in it."""
+    is_instant = al.weighted_sum([(Fraction(1 if greatest else -1), al.Input(INSTANT))])
+    arrival = al.extreme(not greatest, [right, al.extreme(greatest, [is_instant, left])])
+    until = al.Until(greatest, span, False, left, arrival)
+    return al.extreme(greatest, [right, until]) if span.holds_now else until

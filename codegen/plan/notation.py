@@ -41,7 +41,9 @@ def _sum_text(total: al.Sum, operands: Sequence[str]) -> str:
     if total.gain != 1:
         is_single = len(operands) == 1 and not total.constant
         text = f"{text if is_single else f'({text})'} * {number_text(total.gain)}"
-    return f"{text} - TINY" if total.strict else text
+    if total.strict:
+        text = f"{text} - TINY"
+    return f"crisp({text})" if total.crisp else text
 
 
 def span_text(span: Span) -> str:

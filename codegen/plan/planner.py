@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from stlc.logic.between import check_between
 from stlc.logic.domains import magnitude_limits
 from stlc.logic.formula import Formula, conjunction
-from stlc.logic.interpreter import End
 from stlc.logic.linear import Scale
 from stlc.logic.terms import Term
+from stlc.logic.timeline import Between, End
 from stlc.passes import run_pipeline
 
 from . import algebra as al
 from .algebra import Expr, Run, Span
+from .continuous import Continuous, continuous_of
 from .hoist import hoist
 from .isolate import isolate
 from .lower import lower, run_of
@@ -41,6 +44,7 @@ class Goal:
     expr: Expr
     run: Run
     limits: dict[Term, float]
+    continuous: Continuous | None
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class Plan:
     backend: Backend
     scale: Scale
     end: End
+    between: Between
+    tolerance: float | None
     whole: Goal
     goals: dict[str, Goal]
     arrays: Schedule
@@ -74,12 +80,20 @@ def make_plan(
     end: End,
     pinned: Collection[str] = (),
     on_stage: Callable[[str, Expr], object] = lambda name, expr: None,
+    between: Between = "samples",
+    tolerance: float | None = None,
 ) -> Plan:
     """`pinned` indices stay free: the caller supplies what was frozen under them."""
 
+    def timing(formula: Formula, rewritten: Formula) -> Continuous | None:
+        if between not in ("hold", "linear"):
+            return None
+        return continuous_of(formula, lower(rewritten, scale, end, pinned, between), between, end)
+
     def goal_of(formula: Formula) -> Goal:
+        check_between(formula, between)
         rewritten = run_pipeline(formula, keep_free=bool(pinned))
-        expr = lower(rewritten, scale, end, pinned)
+        expr = lower(rewritten, scale, end, pinned, between)
         on_stage("lower", expr)
         for stage in STAGES[backend]:
             expr = stage(expr)
@@ -87,10 +101,15 @@ def make_plan(
         limits = magnitude_limits(formula)
         for term, limit in magnitude_limits(rewritten).items():
             limits[term] = min(limit, limits.get(term, limit))
-        return Goal(formula, rewritten, expr, run_of(formula, end), limits)
+        return Goal(
+            formula, rewritten, expr, run_of(formula, end), limits, timing(formula, rewritten)
+        )
 
     goals = {name: goal_of(formula) for name, formula in requirements.items()}
-    whole = next(iter(goals.values())) if len(goals) == 1 else _conjoin(list(goals.values()), end)
+    whole = next(iter(goals.values()))
+    if len(goals) > 1:
+        whole = _conjoin(list(goals.values()), end)
+        whole = dataclasses.replace(whole, continuous=timing(whole.formula, whole.rewritten))
     counters = Counters()
     arrays = schedule_arrays([whole.expr, *(goal.expr for goal in goals.values())], counters)
     nodes = list(al.walk(whole.expr))
@@ -102,7 +121,7 @@ def make_plan(
     inputs = [*whole.limits, *(node.term for node in nodes if isinstance(node, al.Input))]
     spans = [span for node in nodes for _, span in node.reads() if span]
     return Plan(
-        *(backend, scale, end, whole, goals, arrays, tables),
+        *(backend, scale, end, between, tolerance, whole, goals, arrays, tables),
         inputs=list(dict.fromkeys(inputs)),
         spans=list(dict.fromkeys(spans)),
         row_count=next(counters.rows),
@@ -117,4 +136,4 @@ def _conjoin(goals: list[Goal], end: End) -> Goal:
         limits.update({term: min(v, limits.get(term, v)) for term, v in goal.limits.items()})
     expr = regroup(al.Extreme(False, tuple(goal.expr for goal in goals)).of(formula))
     rewritten = conjunction(goal.rewritten for goal in goals)
-    return Goal(formula, rewritten, expr, run_of(formula, end), limits)
+    return Goal(formula, rewritten, expr, run_of(formula, end), limits, None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stlc.logic.formula import is_unbounded
+from stlc.logic.formula import is_in_seconds, is_unbounded
 
 from . import cost
 from .algebra import Expr
@@ -13,13 +13,18 @@ from .planner import Plan, make_plan
 def cost_report(plan: Plan) -> str:
     formula, rewritten = plan.whole.formula, plan.whole.rewritten
     remaining = cost.freeze_depth(plan.whole.expr)
+    unit = " s" if is_in_seconds(formula) else ""
     beyond = ", and then to the end of the trace" if is_unbounded(formula, future=True) else ""
     lines = [
-        f"horizon: {formula.horizon:.12g}{beyond}",
+        f"horizon: {formula.horizon:.12g}{unit}{beyond}",
         f"indices: {len(formula.indices)} as written, {len(rewritten.indices)} after rewriting, "
         f"{remaining} after hoisting",
         f"cost: {cost.growth(plan)}",
     ]
+    if continuous := plan.whole.continuous:
+        lines.append(
+            f"between the samples: up to {len(continuous.shifts) + 1} instants for each stamp"
+        )
     if plan.backend == "numba":
         lines.append("first call: compiles what is not in the cache yet")
     return "\n".join(lines)
@@ -37,5 +42,12 @@ def stages_report(plan: Plan) -> str:
 
     for name, goal in plan.goals.items():
         lines.append(f"{name} := {goal.rewritten}")
-        make_plan({name: goal.formula}, plan.backend, plan.scale, plan.end, on_stage=show)
+        make_plan(
+            {name: goal.formula},
+            plan.backend,
+            plan.scale,
+            plan.end,
+            on_stage=show,
+            between=plan.between,
+        )
     return "\n".join([*lines, "schedule:", str(plan), ""])

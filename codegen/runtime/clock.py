@@ -63,7 +63,19 @@ def steps_to(edge: Edge, step: float, allowed: float, length: int) -> int:
     return math.floor(steps) + 1 if edge.inclusive else math.ceil(steps)
 
 
+def given_positions(edge: Edge, axis: Axis) -> Ints | None:
+    """Between the samples, a window runs from the piece that holds its start to that of its end.
+
+    `None` where counting the stamps comes to the same.
+    """
+    if axis.locator is None or (axis.locator.stride == 1 and edge.inclusive):
+        return None
+    return axis.locator.pieces_at(edge.bound)
+
+
 def edge_at(axis: Axis, sample: int, edge: Edge) -> int:
+    if axis.locator:
+        return min(max(axis.locator.piece_at(sample, edge.bound) + edge.inclusive, 0), axis.length)
     if axis.stamps is None:
         return max(sample + steps_to(edge, axis.step, 0.0, axis.length), 0)
     stamp, bound = axis.stamp(sample), finite_bound(edge)
@@ -127,8 +139,10 @@ def place_windows(
     length = axis.length
     ends = [end for window in program.windows for end in (window.start, window.stop)]
     timed = {end for end in ends if isinstance(end, Edge) and math.isfinite(end.bound)}
-    offsets = even_offsets(timed, axis, unevenness)
-    if offsets is None:
+    offsets = None
+    if all(given_positions(edge, axis) is None for edge in timed):
+        offsets = even_offsets(timed, axis, unevenness)
+    if offsets is None and axis.locator is None:
         check_order(axis)
     runs = run_lengths(program.runs, axis)
 
@@ -166,6 +180,8 @@ def positions_of(end: Edge | int, samples: Ints, axis: Axis) -> Ints:
     """The same for several samples."""
     if not isinstance(end, Edge):
         return samples + end
+    if (given := given_positions(end, axis)) is not None:
+        return np.clip(given[samples] + end.inclusive, 0, axis.length)
     assert axis.stamps is not None
     times = cutoffs(axis.stamps[samples], end, axis.epsilon)
     found = axis.stamps.searchsorted(times, "right" if end.inclusive else "left")

@@ -10,9 +10,17 @@ import numpy as np
 
 from stlc.logic.inputs import Axis, too_short
 
-from .clock import Ints, PlacedWindow, Unevenness, place_windows, positions_of
+from .clock import (
+    Ints,
+    PlacedWindow,
+    Unevenness,
+    given_positions,
+    moving_edges,
+    place_windows,
+    positions_of,
+)
 from .needs import Ranges, Stretch, empty_window_notes, needs_of
-from .program import NOW, Program, Result, Target
+from .program import NOW, Edge, Program, Result, Target
 
 TILE_PER_OVERLAP = 8  # so that little is computed twice
 SEARCHED_TILES = 4  # so many times shorter: searches dwarf the overlap, and cores need even shares
@@ -49,6 +57,7 @@ class Layout(NamedTuple):
     widths: list[int]
     effort: float
     notes: list[str]
+    given: dict[Edge, Ints]  # between the samples: the piece at which each edge lies
 
     @property
     def row_length(self) -> int:
@@ -65,6 +74,11 @@ def lay_out(
     unevenness: Unevenness,
 ) -> Layout:
     """`tile` is the shortest tile that suits the back end."""
+    if axis.unit != 1:
+        program, target = (
+            program.in_unit(axis.unit),
+            target._replace(horizon=target.horizon / axis.unit),
+        )
     windows, runs = place_windows(program, axis, unevenness)
     if not runs[target.run]:
         raise too_short(axis, target.horizon, any(run.dropped for run in program.runs))
@@ -88,10 +102,29 @@ def lay_out(
     sizes = [1] * len(windows)
     if program.has_freezes:
         sizes = [min(window_size(window, axis), capacity) for window in windows]
-    effort = axis.length + len(samples) * work_per_sample(program, sizes)
+    effort = axis.length + float(len(samples) * program.steps)
+    if program.has_freezes:
+        needs = needs_of(program, windows, axis, result.slot, Stretch(samples.start, samples.stop))
+        work = work_per_sample(program, sizes)
+        effort += sum(
+            max(hi - lo, 0) * work[k] for k, (lo, hi) in needs.items() if k < program.steps
+        )
+    edges = moving_edges(windows) if axis.locator else []
+    given = {edge: found for edge in edges if (found := given_positions(edge, axis)) is not None}
     widths = table_widths(program, sizes)
     return Layout(
-        axis.length, windows, result, samples, side, tiles, capacity, sizes, widths, effort, notes
+        axis.length,
+        windows,
+        result,
+        samples,
+        side,
+        tiles,
+        capacity,
+        sizes,
+        widths,
+        effort,
+        notes,
+        given,
     )
 
 
@@ -157,11 +190,11 @@ def table_widths(program: Program, sizes: list[int]) -> list[int]:
     return widths
 
 
-def work_per_sample(program: Program, sizes: list[int]) -> float:
-    """At worst, in samples visited."""
+def work_per_sample(program: Program, sizes: list[int]) -> list[float]:
+    """For each slot, at worst, in samples visited."""
     work = [1.0] * len(program.slots)
     for reader, source, window in reversed(program.reads):
         visits = sizes[window] if reader >= program.steps and window != NOW else 1
         each = work[source] if source >= program.steps else 1
         work[reader] = max(work[reader], visits * each)
-    return sum(work[: program.steps])
+    return work

@@ -92,9 +92,9 @@ def sample_with_empty_window(window: PlacedWindow, axis: Axis, samples: range) -
         return samples[-1]
     if isinstance(window.start, int) and isinstance(window.stop, int):
         return samples[0] if window.start >= window.stop else None
-    if isinstance(window.start, Edge) and isinstance(window.stop, Edge):
+    if isinstance(window.start, Edge) and isinstance(window.stop, Edge) and not axis.locator:
         return sample_facing_a_gap(window.start, window.stop, axis, samples)
-    return None  # the window has no far end
+    return None  # the window has no far end, or time has no gaps
 
 
 def sample_facing_a_gap(start: Edge, stop: Edge, axis: Axis, samples: range) -> int | None:

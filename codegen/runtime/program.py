@@ -6,11 +6,15 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from stlc.logic.columns import Kinds
 from stlc.logic.inputs import Floats
+
+from .verdicts import TINY
 
 INF = math.inf
 MAX, MIN = 1.0, -1.0  # the `side` of an extreme. Multiplying by it makes a minimum a maximum
 NOW = -1  # in place of a window's number: the current sample alone
+JUST_BEFORE = -TINY  # as a bound between the samples: where `prev` looks
 
 
 class Edge(NamedTuple):
@@ -50,6 +54,13 @@ class Read(NamedTuple):
     window: int = NOW
 
 
+class Supply(NamedTuple):
+    """An input that is made for continuous time: "instant", or the "low" or "high" of another."""
+
+    role: str
+    source: int | None
+
+
 class Program(NamedTuple):
     """A *step* fills one of the `rows`. Each step has a *slot*, and so has each operator inside
     a freeze, numbered from `steps` on. `slots` gives the window that each looks through.
@@ -59,6 +70,7 @@ class Program(NamedTuple):
 
     inputs: tuple[str, ...]
     derived: dict[int, Callable[[dict[str, Floats]], Floats]]
+    supplied: dict[int, Supply]
     numbers: tuple[float, ...]
     gains: tuple[int, ...]  # which of the numbers only turn a margin into a robustness
     windows: tuple[Window, ...]
@@ -68,6 +80,18 @@ class Program(NamedTuple):
     tables: tuple[tuple[Read, ...], ...]
     steps: int
     rows: int
+
+    def in_unit(self, unit: float) -> Program:
+        """With its bounds, which are in seconds, in units of so many seconds."""
+
+        def convert(end: Edge | int) -> Edge | int:
+            if isinstance(end, Edge) and end.bound != JUST_BEFORE:
+                return Edge(end.bound / unit, end.inclusive)
+            return end
+
+        windows = (w._replace(start=convert(w.start), stop=convert(w.stop)) for w in self.windows)
+        runs = (r._replace(horizon=r.horizon / unit, upper=r.upper / unit) for r in self.runs)
+        return self._replace(windows=tuple(windows), runs=tuple(runs))
 
     def numbers_for(self, is_verdict: bool) -> list[float]:
         numbers = list(self.numbers)
@@ -88,6 +112,30 @@ class Result(NamedTuple):
     row: int
 
 
+class Leaf(NamedTuple):
+    """A comparison as weights on inputs, plus a constant."""
+
+    terms: tuple[tuple[float, int], ...]
+    constant: float
+    is_crisp: bool
+    reads_frozen: bool
+
+
+class Timing(NamedTuple):
+    """For continuous time. Subformulas change at a stamp plus one of the `shifts`, and if
+    `has_stretches`, they may differ at such an instant and just after it.
+
+    `bounds` are the intervals' own, and `reach` is how far ahead the first value looks.
+    """
+
+    shifts: tuple[float, ...] = ()
+    bounds: tuple[float, ...] = ()
+    has_stretches: bool = False
+    reach: float = INF
+    leaves: tuple[Leaf, ...] = ()
+    tolerance: float | None = None
+
+
 class Target(NamedTuple):
     """One formula of a program. If it is the extreme of an `operand` over a window, its first
     value is found by reducing that operand, tile by tile.
@@ -102,3 +150,6 @@ class Target(NamedTuple):
     largest: dict[int, float]
     operand: Result | None = None
     side: float = MAX
+    kinds: Kinds = Kinds()
+    in_seconds: bool = False
+    timing: Timing = Timing()

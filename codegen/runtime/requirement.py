@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
-from typing import TypeGuard, cast
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stlc.errors import TraceError
+from stlc.errors import Error, TraceError
+from stlc.logic.columns import Kinds, read_columns
 from stlc.logic.inputs import (
     Axis,
     Floats,
@@ -20,23 +21,50 @@ from stlc.logic.inputs import (
     read_axis,
     read_signals,
 )
+from stlc.logic.units import time_unit
 
 from .backend import Backend, Call
 from .layout import Part, lay_out
-from .program import Program, Target
+from .program import INF, Program, Target
 from .sweeper import Sweeper
 from .threads import share_out
 from .verdicts import TINY, UNLIMITED, VERDICT_ONLY, Limits, robustness_of
 
 Traces = TraceLike | Iterable[TraceLike]
 
+Rates = Mapping[str, float]
+
 GROUP_SAMPLES = 1 << 17  # of a list of traces, so many are stacked at once: they stay in cache
 MOST_LAYOUTS, MOST_REMEMBERED_STAMPS = 16, 8192
-CALLER = 5  # how many frames above a warning the user's call is
+NO_KINDS = Kinds()
+CALLER = 6  # how many frames above a warning the user's call is
+
+
+class Bounds(NamedTuple):
+    low: float
+    high: float
+
+
+class Judgement(NamedTuple):
+    """`satisfied` is `None` if the bounds lie on both sides of zero."""
+
+    robustness: float
+    satisfied: bool | None
+    bounds: Bounds
+
+
+class Reading(NamedTuple):
+    """A trace as numbers: a column for each variable, and for those of text, each code's text."""
+
+    columns: list[Floats]
+    axis: Axis
+    texts: dict[str, dict[float, str]]
 
 
 class Requirement:
-    """One formula of a module."""
+    """One formula of a module, at the samples."""
+
+    reads_envelopes = False  # in place of the signals themselves
 
     def __init__(self, program: Program, backend: Backend, target: Target) -> None:
         self.program, self.backend, self.target = program, backend, target
@@ -44,6 +72,10 @@ class Requirement:
         plain = {program.inputs[k]: k for k in target.largest if k not in program.derived}
         self._numbers = [plain[name] for name in target.variables]
         self._computed = [k for k in target.largest if k not in self._numbers]  # time comes first
+        own = {k: INF for k, s in program.supplied.items() if s.source in (None, *target.largest)}
+        swept = own if self.reads_envelopes else {**target.largest, **own}
+        self.swept = target._replace(largest=swept)  # what a sweep reads, and checks
+        self._is_plain = target.kinds == NO_KINDS and not target.in_seconds
         self._sweepers: dict[object, Sweeper] = {}
 
     def robustness(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> float:
@@ -62,6 +94,35 @@ class Requirement:
             results = self._listed(list(cast("Iterable[TraceLike]", traces)), time, dt)
         return np.where(results == -TINY, 0.0, results + 0.0)
 
+    def bounds(
+        self,
+        trace: TraceLike,
+        *,
+        time: Time = None,
+        dt: float | None = None,
+        tolerance: float | None = None,
+        max_rate: Rates | None = None,
+    ) -> Bounds:
+        return self.judge(trace, time, dt, Part.FIRST, tolerance, max_rate).bounds
+
+    def judge(
+        self,
+        trace: TraceLike,
+        time: Time,
+        dt: float | None,
+        part: Part | range = Part.FIRST,
+        tolerance: float | None = None,
+        max_rate: Rates | None = None,
+    ) -> Judgement:
+        """The robustness and the verdict at the first sample. As `range(1)`, with no warnings."""
+        if max_rate:
+            raise Error('a limit on the rate needs between="linear" (--between linear)')
+        value = self.values(trace, time, dt, part).item()
+        robustness = robustness_of(value)
+        if robustness == 0 and self.program.gains:  # it may have been rounded to that
+            value = self.values(trace, time, dt, range(1), VERDICT_ONLY).item()
+        return Judgement(robustness, value >= 0, Bounds(robustness, robustness))
+
     def values(
         self,
         trace: TraceLike,
@@ -72,11 +133,34 @@ class Requirement:
         is_robustness: bool = False,
     ) -> Floats:
         """Values that carry their verdict (exactly, if the limits are VERDICT_ONLY)."""
-        columns = read_signals(trace, self.variables)
+        columns, axis, _ = self.read(trace, time, dt)
+        return self.evaluate(self.inputs(columns, axis), axis, part, limits, is_robustness)
+
+    def read(self, trace: TraceLike, time: Time, dt: float | None) -> Reading:
+        texts: dict[str, dict[float, str]]
+        if self._is_plain:
+            columns, texts = read_signals(trace, self.variables), {}
+        else:
+            columns, texts = read_columns(trace, self.variables, self.target.kinds)
         axis = read_axis(trace, time, dt, len(columns[0]) if columns else None)
-        sweeper = self._sweeper(axis, part)
+        if self.target.in_seconds:
+            axis = axis._replace(unit=time_unit(trace, time, dt))
+        return Reading(columns, axis, texts)
+
+    def read_as_judged(self, trace: TraceLike, time: Time, dt: float | None) -> Reading:
+        """The samples that the operators range over, for explaining."""
+        return self.read(trace, time, dt)
+
+    def evaluate(
+        self,
+        signals: dict[int, Floats],
+        axis: Axis,
+        part: Part | range,
+        limits: Limits = UNLIMITED,
+        is_robustness: bool = False,
+    ) -> Floats:
+        sweeper = self.sweeper(axis, part)
         out = np.empty((1, len(sweeper.layout.samples) if sweeper.layout.side is None else 1))
-        signals = self._inputs(columns, axis, 1)
         sweeper.one_trace(Call(signals, axis, out, limits, is_robustness, limits is VERDICT_ONLY))
         row: Floats = out[0]
         return row
@@ -84,12 +168,14 @@ class Requirement:
     def _block(self, traces: TraceLike, time: Time, dt: float | None) -> Floats:
         if not self.variables:
             raise TraceError("the formula reads no signal, so pass the traces as a list")
-        columns = read_signals(traces, self.variables, 2)
+        columns = read_columns(traces, self.variables, self.target.kinds, 2).values
         count, length = columns[0].shape
         axis = read_axis(traces, shared_stamps(traces, time, dt), dt, length)
-        signals = self._inputs([column.reshape(-1) for column in columns], axis, count)
+        if self.target.in_seconds:
+            axis = axis._replace(unit=time_unit(traces, time, dt))
+        signals = self.inputs([column.reshape(-1) for column in columns], axis, count)
         out = np.empty((count, 1))
-        self._sweeper(axis, Part.FIRST).many_traces(Call(signals, axis, out, UNLIMITED))
+        self.sweeper(axis, Part.FIRST).many_traces(Call(signals, axis, out, UNLIMITED))
         return out[:, 0]
 
     def _listed(self, traces: list[TraceLike], time: Time, dt: float | None) -> Floats:
@@ -111,31 +197,32 @@ class Requirement:
             except Exception:  # one at a time, each gets its own axis or its own message
                 one_by_one(numbers)
 
-        one_by_one(range(len(traces))[:1])
-        if others := range(1, len(traces)):
+        alone = 1 if self._is_plain else len(traces)  # stacking would lose text and units
+        one_by_one(range(len(traces))[:alone])
+        if others := range(alone, len(traces)):
             length = len(entry(traces[0], self.variables[0])) if self.variables else None
             axis = read_axis(traces[0], time, dt, length)
             size = max(GROUP_SAMPLES // axis.length, 1)
             groups = [others[start : start + size] for start in range(0, len(others), size)]
-            sweeper = self._sweeper(axis, Part.FIRST, warn=False)
+            sweeper = self.sweeper(axis, Part.FIRST, warn=False)
             if len(groups) == 1:  # which then shares out its own traces
                 together(others)
             else:
                 share_out(together, groups, sweeper.threads_for(len(others), len(groups)))
         return results
 
-    def _sweeper(self, axis: Axis, part: Part | range, warn: bool = True) -> Sweeper:
+    def sweeper(self, axis: Axis, part: Part | range, warn: bool = True) -> Sweeper:
         key: tuple[object, ...] | None = None
         if axis.stamps is None:
-            key = (part, axis.length, axis.step)
-        elif axis.length <= MOST_REMEMBERED_STAMPS:
-            key = (part, axis.epsilon, axis.origin, axis.stamps.tobytes())
+            key = (part, axis.length, axis.step, axis.unit)
+        elif axis.length <= MOST_REMEMBERED_STAMPS and not axis.locator:
+            key = (part, axis.epsilon, axis.origin, axis.unit, axis.stamps.tobytes())
         sweeper = self._sweepers.get(key)
         if sweeper is None:
             layout = lay_out(
                 self.program, self.target, axis, part, self.backend.tile, self.backend.unevenness
             )
-            sweeper = Sweeper(self.program, self.target, self.backend, layout)
+            sweeper = Sweeper(self.program, self.swept, self.backend, layout)
             if len(self._sweepers) >= MOST_LAYOUTS:
                 self._sweepers.clear()
             if key:
@@ -145,7 +232,14 @@ class Requirement:
                 warnings.warn(note, stacklevel=CALLER)
         return sweeper
 
-    def _inputs(self, columns: list[Floats], axis: Axis, traces: int) -> dict[int, Floats]:
+    def instants(self, length: int) -> dict[int, Floats]:
+        """Between the samples, the input that tells instants from stretches, if there is one."""
+        supplied = self.program.supplied.items()
+        return {
+            k: np.resize([INF, -INF], length) for k, supply in supplied if supply.source is None
+        }
+
+    def inputs(self, columns: list[Floats], axis: Axis, traces: int = 1) -> dict[int, Floats]:
         """The program's inputs that this formula reads, by their numbers."""
         signals = dict(zip(self._numbers, columns, strict=True))
         if not self._computed:

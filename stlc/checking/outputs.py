@@ -56,7 +56,7 @@ class Outputs:
             kept = b"" if trace.kept_rows is None else trace.kept_rows.tobytes()
             signals = self.signals.setdefault(_Rows(verdict.path, kept), _Signals(trace[TIME], {}))
             signals.by_name[verdict.name] = monitor.signal(trace)
-        if self.picture:
+        if self.picture and verdict.satisfied is not None:
             why = verdict.explanation or monitor.explain(trace)
             self.sketches.append(sketch(verdict.label, monitor, trace, why))
 

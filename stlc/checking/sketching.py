@@ -10,7 +10,7 @@ from stlc.codegen.runtime.verdicts import UNLIMITED
 from stlc.explaining.explanation import Explanation
 from stlc.explaining.probe import Place, Probe
 from stlc.logic import formula as ir
-from stlc.logic.inputs import Floats, TraceLike
+from stlc.logic.inputs import Floats, TraceLike, read_axis
 from stlc.monitor import Monitor
 from stlc.reports.plot import WHOLE_FORMULA, Curve, Sketch, Window
 
@@ -33,22 +33,30 @@ def thinned(times: Floats, values: Floats) -> Curve:
     return Curve(times[sorted(kept)], values[sorted(kept)])
 
 
+def _stairs(times: Floats, values: Floats) -> Curve:
+    times, values = thinned(times, values)
+    return Curve(times.repeat(2)[1:], values.repeat(2)[:-1])
+
+
 def sketch(title: str, monitor: Monitor, trace: TraceLike, explanation: Explanation) -> Sketch:
     probe, formula = Probe(monitor.evaluator, trace, None, None), monitor.formula
-    times = probe.axis.times()
+    times, curve = probe.axis.times(), _stairs if monitor.between == "hold" else thinned
     read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
-    names = list(dict.fromkeys([*read, *probe.columns]))[:MOST_SIGNALS]
+    names = list(dict.fromkeys([*read, *probe.columns]))
+    names = [name for name in names if name not in probe.texts][:MOST_SIGNALS]
     window = _innermost_window(explanation, times)
     parts = [slice(None)]
     if close_up := _close_up(explanation, window, times):
         parts.append(close_up)
-    views = [{name: thinned(times[p], probe.columns[name][p]) for name in names} for p in parts]
+    views = [{name: curve(times[p], probe.columns[name][p]) for name in names} for p in parts]
 
     curves = {}
     if isinstance(formula, ir.Windowed) and (samples := probe.timeline.window(formula, 0)):
         values = probe.below(formula, formula.operand, Place.start(formula), samples, UNLIMITED)
-        curves[f"under {explanation.steps[0].operator}"] = thinned(times[samples[0] :], values)
-    curves[WHOLE_FORMULA] = thinned(times, monitor.signal(trace))
+        curves[f"under {explanation.steps[0].operator}"] = curve(times[samples[0] :], values)
+    curves[WHOLE_FORMULA] = thinned(
+        read_axis(trace, None, None, None).times(), monitor.signal(trace)
+    )
     return Sketch(f"{title}: {formula}", explanation, views, curves, window)
 
 

@@ -27,6 +27,20 @@ READING = (
 )
 
 
+STATUSES = {True: common.HOLDS, False: common.VIOLATED, None: common.NOT_JUDGED}
+WORDS = {True: "satisfied", False: "violated", None: "undecided"}
+
+
+def _rate(text: str) -> tuple[str, float]:
+    name, rate = common.assignment(text)
+    try:
+        return name, float(rate)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"the rate of {name!r} is not a number: {rate!r}"
+        ) from None
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help=common.SPEC_HELP)
     parser.add_argument(
@@ -40,6 +54,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--explain", action="store_true", help="say what decided, and when")
     parser.add_argument("--plot", metavar="OUT.png", help="draw the explanation (.png, .svg, .pdf)")
     common.add_monitor_options(parser, ["auto", "numpy", "numba"])
+    parser.add_argument(
+        "--max-rate",
+        metavar="NAME=RATE",
+        type=_rate,
+        action="append",
+        default=[],
+        help="with --between linear: bound every signal that changes no faster (repeatable)",
+    )
     common.add_spec_options(parser)
     group = parser.add_argument_group("reading traces")
     clock = group.add_mutually_exclusive_group()
@@ -47,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     clock.add_argument("--dt", metavar="STEP", type=float, help="the step between rows")
     group.add_argument(
         "--time-unit",
-        choices=["ns", "us", "ms", "s", "min", "h"],
+        choices=["ns", "us", "ms", "s", "min", "h", "d"],
         help="convert numeric times from this unit to seconds",
     )
     group.add_argument("--columns", metavar="A,B", help="names for a file that has no header")
@@ -73,9 +95,11 @@ def run(arguments: argparse.Namespace) -> int:
     from stlc.checking.checker import Checker
     from stlc.checking.outputs import Outputs
 
+    if arguments.max_rate and arguments.between != "linear":
+        raise Error("--max-rate needs --between linear")
     refuse_overwriting([arguments.signal, arguments.plot], [arguments.spec, *arguments.traces])
     spec = common.load_spec(arguments.spec, arguments)
-    checker = Checker(spec, arguments.backend, arguments.scale, arguments.end)
+    checker = Checker(spec, lambda one: common.monitor_of(one, arguments), dict(arguments.max_rate))
     outputs = Outputs(
         list(checker.monitors), len(arguments.traces), arguments.signal, arguments.plot
     )
@@ -96,15 +120,16 @@ def run(arguments: argparse.Namespace) -> int:
                         continue
                     print(_as_json(result) if arguments.json else _as_text(result), flush=True)
                 outputs.add(result)
-                status = max(status, common.HOLDS if result.satisfied else common.VIOLATED)
+                status = max(status, STATUSES[result.satisfied])
             bar.advance()
     outputs.write()
     return status
 
 
 def _as_text(verdict: Verdict) -> str:
-    word = "satisfied" if verdict.satisfied else "violated"
-    line = f"{verdict.label}: {word}, robustness {verdict.robustness:.10g}"
+    line = f"{verdict.label}: {WORDS[verdict.satisfied]}, robustness {verdict.robustness:.10g}"
+    if verdict.monitor.between == "linear":
+        line += f", bounds [{verdict.bounds.low:.10g}, {verdict.bounds.high:.10g}]"
     return f"{line}\n{verdict.explanation}".replace("\n", "\n  ") if verdict.explanation else line
 
 
@@ -115,6 +140,8 @@ def _as_json(verdict: Verdict) -> str:
         "robustness": common.json_number(verdict.robustness),
         "satisfied": verdict.satisfied,
     }
+    if verdict.monitor.between == "linear":
+        record["bounds"] = [common.json_number(end) for end in verdict.bounds]
     if why := verdict.explanation:
         record["explanation"] = {"predicate": why.predicate, "time": why.time, "frozen": why.frozen}
         record["reason"] = why.summary

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from stlc.support.files import names_a_file
 
 if TYPE_CHECKING:
+    from stlc.monitor import Monitor
     from stlc.syntax.spec import Spec
 
 HOLDS, VIOLATED, NOT_JUDGED = 0, 1, 2
@@ -73,6 +74,31 @@ def add_monitor_options(parser: argparse.ArgumentParser, backends: list[str]) ->
         help="divide each predicate by the norm of its coefficients (the default), or not",
     )
     add_end_option(parser)
+    parser.add_argument(
+        "--between",
+        choices=["samples", "hold", "linear"],
+        default="samples",
+        help="what a signal does between samples: nothing (the default), hold, or run straight",
+    )
+    parser.add_argument(
+        "--tolerance",
+        metavar="WIDTH",
+        type=float,
+        help="with --between linear, the widest gap between the bounds (default: from the data)",
+    )
+
+
+def monitor_of(spec: Spec, arguments: argparse.Namespace) -> Monitor:
+    from stlc.monitor import compile
+
+    return compile(
+        spec,
+        arguments.backend,
+        arguments.scale,
+        arguments.end,
+        between=arguments.between,
+        tolerance=arguments.tolerance,
+    )
 
 
 def load_spec(text: str, arguments: argparse.Namespace) -> Spec:

@@ -5,7 +5,14 @@ from __future__ import annotations
 import argparse
 import sys
 
-from stlc.cli.common import HOLDS, SPEC_HELP, add_monitor_options, add_spec_options, load_spec
+from stlc.cli.common import (
+    HOLDS,
+    SPEC_HELP,
+    add_monitor_options,
+    add_spec_options,
+    load_spec,
+    monitor_of,
+)
 from stlc.support.files import refuse_overwriting, write_text
 
 
@@ -23,11 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from stlc.codegen.plan.report import cost_report, stages_report
-    from stlc.monitor import compile
 
     refuse_overwriting([arguments.output], [arguments.spec])
     spec = load_spec(arguments.spec, arguments)
-    monitor = compile(spec, arguments.backend, arguments.scale, arguments.end)
+    monitor = monitor_of(spec, arguments)
     plan = monitor.evaluator.plan(arguments.backend)
     text = stages_report(plan) if arguments.plan else monitor.source
     write_text(arguments.output, text)

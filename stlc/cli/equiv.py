@@ -43,6 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_spec_options(parser)
 
 
+def _cell(value: float | str) -> str:
+    return (
+        csv_line([value]).rstrip("\n") if isinstance(value, str) else repr(value).removesuffix(".0")
+    )
+
+
 def run(arguments: argparse.Namespace) -> int:
     from stlc.proving.equivalence import equivalent
 
@@ -59,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     print(result)
     if trace := result.counterexample:
-        cells = ([repr(v).removesuffix(".0") for v in column] for column in trace.values())
+        cells = ([_cell(value) for value in column] for column in trace.values())
         lines = [csv_line(trace), *(",".join(row) + "\n" for row in zip(*cells, strict=True))]
         if arguments.output:
             write_text(arguments.output, "".join(lines))

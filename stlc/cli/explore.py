@@ -78,7 +78,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from stlc.exploring.driver import explore
     from stlc.exploring.projects import is_project, read_project
-    from stlc.monitor import compile
     from stlc.reports.figures import figure_format
 
     if arguments.spec is None and is_project(arguments.model):
@@ -92,7 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
     monitor = None
     if arguments.spec is not None:
         spec = common.load_spec(arguments.spec, arguments)
-        monitor = compile(spec, arguments.backend, arguments.scale, arguments.end)
+        monitor = common.monitor_of(spec, arguments)
     result = explore(
         arguments.model,
         monitor,

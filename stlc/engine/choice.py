@@ -39,7 +39,7 @@ class Chooser:
         return self.spent >= wait
 
     def _numpy_seconds(self, axis: Axis, part: Part | range) -> float:
-        step = (axis.stamp(axis.length - 1) - axis.stamp(0)) / max(axis.length - 1, 1)
+        step = (axis.stamp(axis.length - 1) - axis.stamp(0)) * axis.unit / max(axis.length - 1, 1)
         wanted = axis.length if part is Part.SIGNAL else 1
         key = (axis.length, step, len(part) if isinstance(part, range) else wanted)
         seconds = self._last_estimate.get(key) or numpy_seconds(self.arrays.translation.work, *key)

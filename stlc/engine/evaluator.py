@@ -2,35 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from stlc.codegen.runtime.layout import Part
-from stlc.codegen.runtime.requirement import Requirement, Traces, is_block, shared_stamps
-from stlc.codegen.runtime.verdicts import UNLIMITED, VERDICT_ONLY, Limits, robustness_of
+from stlc.codegen.runtime.requirement import (
+    Judgement,
+    Rates,
+    Reading,
+    Requirement,
+    Traces,
+    is_block,
+    shared_stamps,
+)
+from stlc.codegen.runtime.verdicts import Limits
 from stlc.engine.choice import Chooser
-from stlc.engine.options import Options, check_options
+from stlc.engine.options import Options
 from stlc.engine.subject import Subject
 from stlc.engine.translation import Translator
-from stlc.logic.inputs import Floats, Time, TraceLike, entry, read_axis
+from stlc.logic.inputs import Axis, Floats, Time, TraceLike, entry, read_axis
+from stlc.logic.units import time_unit
 
 if TYPE_CHECKING:
     from stlc.codegen.plan.planner import Backend, Plan
     from stlc.logic.formula import Formula
 
 BACKENDS: tuple[Backend, ...] = ("numpy", "numba")
-
-
-class Judgement(NamedTuple):
-    robustness: float
-    satisfied: bool
+WORK = {"samples": 1, "pieces": 1, "hold": 4, "linear": 50}  # roughly, against the samples alone
 
 
 class Evaluator:
     """One formula, or the conjunction of a specification's requirements, under some options."""
 
     def __init__(self, subject: Subject, options: Options) -> None:
-        check_options(backend=options.backend, scale=options.scale, end=options.end)
         self.subject, self.options = subject, options
         self._translators = {name: Translator(subject, options, name) for name in BACKENDS}
         self._parts: dict[Formula, Evaluator] = {}
@@ -38,6 +43,9 @@ class Evaluator:
         if options.backend == "auto":
             self._chooser = Chooser(self._translators["numpy"], self._translators["numba"])
         self._use("numba" if options.backend == "numba" else "numpy")
+        if self._chooser and options.between == "linear" and self._requirement.program.has_freezes:
+            self._use("numba")  # refining widens the windows past anything that tables can do
+            self._chooser = None
 
     def _use(self, backend: Backend) -> None:
         self._requirement = self._translators[backend].requirement
@@ -58,31 +66,29 @@ class Evaluator:
     def module_source(self, backend: Backend) -> str:
         return self._translators[backend].module_source
 
-    def values(
-        self,
-        trace: TraceLike,
-        time: Time = None,
-        dt: float | None = None,
-        part: Part | range = Part.FIRST,
-        limits: Limits = UNLIMITED,
-    ) -> Floats:
-        """Values that are at least zero where the formula holds; see `runtime.verdicts`."""
-        return self.requirement_for(trace, time, dt, part).values(trace, time, dt, part, limits)
-
     def judge(
         self,
         trace: TraceLike,
         time: Time = None,
         dt: float | None = None,
         part: Part | range = Part.FIRST,
+        max_rate: Rates | None = None,
     ) -> Judgement:
-        """The robustness and the verdict at one sample."""
+        """The robustness and the verdict at the first sample. As `range(1)`, with no warnings."""
         requirement = self.requirement_for(trace, time, dt, part)
-        value = requirement.values(trace, time, dt, part).item()
-        robustness = robustness_of(value)
-        if robustness == 0 and requirement.program.gains:  # it may have been rounded to that
-            value = requirement.values(trace, time, dt, part, VERDICT_ONLY).item()
-        return Judgement(robustness, value >= 0)
+        return requirement.judge(trace, time, dt, part, max_rate=max_rate)
+
+    def read(self, trace: TraceLike, time: Time, dt: float | None) -> Reading:
+        """The samples, or the pieces of time, that the operators range over."""
+        return self._requirement.read_as_judged(trace, time, dt)
+
+    def values(
+        self, columns: Mapping[str, Floats], axis: Axis, part: Part | range, limits: Limits
+    ) -> Floats:
+        """On what `read` gave: values that are at least zero where the formula holds."""
+        requirement = self._chosen(axis, part, 1)
+        signals = requirement.inputs([columns[name] for name in requirement.variables], axis)
+        return requirement.evaluate(signals | requirement.instants(axis.length), axis, part, limits)
 
     def requirement_for(
         self,
@@ -93,15 +99,23 @@ class Evaluator:
         traces: int = 1,
     ) -> Requirement:
         """The formula on the back end that suits this call, or so many like it."""
-        if chooser := self._chooser:
+        if self._chooser:
             names = self._requirement.variables
             try:
                 axis = read_axis(trace, time, dt, len(entry(trace, names[0])) if names else None)
             except (ValueError, TypeError):
                 return self._requirement  # which will say what is wrong
-            if chooser.prefers_numba(axis, part, traces):
-                self._use("numba")
-                self._chooser = None
+            if self._requirement.target.in_seconds:
+                with warnings.catch_warnings(action="ignore"):  # the call itself will give them
+                    axis = axis._replace(unit=time_unit(trace, time, dt))
+            return self._chosen(axis, part, traces * WORK[self.options.between])
+        return self._requirement
+
+    def _chosen(self, axis: Axis, part: Part | range, traces: int) -> Requirement:
+        chooser = self._chooser
+        if chooser and chooser.prefers_numba(axis, part, traces):
+            self._use("numba")
+            self._chooser = None
         return self._requirement
 
     def requirement_for_batch(self, traces: Traces, time: Time, dt: float | None) -> Requirement:
@@ -118,15 +132,19 @@ class Evaluator:
         return self._requirement
 
     def known_part(self, formula: Formula) -> Evaluator | None:
-        return self if formula == self.formula else self._parts.get(formula)
+        is_whole = formula == self.formula and self.options.between != "linear"
+        return self if is_whole else self._parts.get(formula)
 
     def part(self, formula: Formula) -> Evaluator:
         """The evaluator of a subformula. Its free indices are pinned."""
         if known := self.known_part(formula):
             return known
+        from stlc.logic.kinds import with_text_as_codes
+
         options = self.options._replace(
             backend="numpy" if self.options.backend == "numpy" else "auto",
             pinned=tuple(sorted(formula.free_indices)),
+            between="samples" if self.options.between == "samples" else "pieces",
         )
-        self._parts[formula] = Evaluator(Subject(formula), options)
+        self._parts[formula] = Evaluator(Subject(with_text_as_codes(formula)), options)
         return self._parts[formula]

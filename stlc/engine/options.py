@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from stlc.errors import Error
 
 if TYPE_CHECKING:
-    from stlc.logic.interpreter import End
     from stlc.logic.linear import Scale
+    from stlc.logic.timeline import Between, End
 
 Choice = Literal["auto", "numpy", "numba"]
 ALLOWED = {
     "backend": ("auto", "numpy", "numba"),
     "scale": ("distance", "raw"),
     "end": ("strict", "truncate"),
+    "between": ("samples", "hold", "linear"),
 }
 
 
@@ -25,6 +26,8 @@ class Options(NamedTuple):
     scale: Scale
     end: End
     pinned: tuple[str, ...] = ()
+    between: Between = "samples"
+    tolerance: float | None = None
 
 
 def check_options(**chosen: str) -> None:

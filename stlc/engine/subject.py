@@ -12,9 +12,9 @@ from stlc.support.lazy import lazy
 
 if TYPE_CHECKING:
     from stlc.logic.formula import Formula
-    from stlc.logic.interpreter import End
     from stlc.logic.linear import Scale
     from stlc.logic.numbers import Real
+    from stlc.logic.timeline import End
     from stlc.syntax.spec import Spec
 
 

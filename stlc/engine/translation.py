@@ -31,7 +31,14 @@ class Translator:
 
     def __init__(self, subject: Subject, options: Options, backend: Backend) -> None:
         self.subject, self.options, self.backend = subject, options, backend
-        settings = (backend, options.scale, options.end, options.pinned)
+        settings = (
+            backend,
+            options.scale,
+            options.end,
+            options.pinned,
+            options.between,
+            options.tolerance,
+        )
         self._request = ascii(("translation", subject.outline.requirements, settings))
 
     @lazy
@@ -40,7 +47,15 @@ class Translator:
 
         spec, options = self.subject.spec, self.options
         formulas = {name: spec[name] for name in spec.requirements}
-        return make_plan(formulas, self.backend, options.scale, options.end, options.pinned)
+        return make_plan(
+            formulas,
+            self.backend,
+            options.scale,
+            options.end,
+            options.pinned,
+            between=options.between,
+            tolerance=options.tolerance,
+        )
 
     @lazy
     def module_source(self) -> str:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from stlc.codegen.runtime.linear import undecided
 from stlc.codegen.runtime.verdicts import (
     UNLIMITED,
     VERDICT_ONLY,
@@ -23,9 +25,9 @@ from stlc.explaining.probe import Place, Probe
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
 from stlc.logic.inputs import Floats, Time, TraceLike
-from stlc.logic.interpreter import way_to
 from stlc.logic.linear import expand, inequalities
 from stlc.logic.node import STAR
+from stlc.logic.timeline import way_to
 from stlc.syntax.printer import operator_text
 from stlc.syntax.spec import named_parts
 
@@ -40,13 +42,28 @@ class Visit(NamedTuple):
 
 
 def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None) -> Explanation:
-    robustness, satisfied = evaluator.judge(trace, time, dt)
-    value = value_of(robustness, satisfied)
-    probe = Probe(evaluator, trace, time, dt)
-    path = [Visit(evaluator.formula, Place.start(evaluator.formula), value)]
+    robustness, satisfied, bounds = evaluator.judge(trace, time, dt)
+    if satisfied is None:
+        raise undecided(bounds)
+    with warnings.catch_warnings(action="ignore"):  # they have been given
+        probe = Probe(evaluator, trace, time, dt)
+    start, value = Place.start(evaluator.formula), value_of(robustness, satisfied)
+    if evaluator.options.between == "linear":
+        value = probe.value(evaluator.formula, start)
+    path = [Visit(evaluator.formula, start, value)]
     while following := _descend(probe, path[-1]):
         path.append(following)
     leaf, place = path[-1].formula, path[-1].place
+    # Inside `crisp` only verdicts count, so every value from there on is infinite.
+    crisp_from = next((k for k, v in enumerate(path) if isinstance(v.formula, ir.Crisp)), len(path))
+    path[crisp_from:] = [
+        v._replace(value=math.inf if v.value >= 0 else -math.inf) for v in path[crisp_from:]
+    ]
+    predicate = None if isinstance(leaf, ir.Temporal) else _head(leaf)
+    if isinstance(leaf, ir.Crisp):
+        leaf = leaf.operand
+    elif isinstance(leaf, ir.Predicate) and crisp_from < len(path):
+        predicate = f"crisp({predicate})"
     signals = leaf.signals if isinstance(leaf, ir.Predicate) else ()
     parts = named_parts(evaluator.subject.spec)
     names = {formula: name for name, formula in parts.items()}
@@ -54,7 +71,7 @@ def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
         robustness=robustness,
         satisfied=satisfied,
         cause=_cause(leaf),
-        predicate=None if isinstance(leaf, ir.Temporal) else _head(leaf),
+        predicate=predicate,
         negated=sum(visit.negated for visit in path) % 2 == 1,
         time=probe.time(place.now.sample),
         frozen={index: probe.time(at.sample) for index, at in place.frozen.items()},
@@ -86,16 +103,27 @@ def _descend(probe: Probe, visit: Visit) -> Visit | None:
             return Visit(p, place, negated(value), negated=True)
         case ir.Freeze(index, p):
             return Visit(p, Place(place.now, {**place.frozen, index: place.now}), value)
+        case ir.Crisp(p):
+            return None if _is_atom(formula) else Visit(p, place, probe.value(p, place))
         case ir.Connective():
             options = [Visit(p, place, probe.value(p, place)) for p in formula.children]
             return _choose(formula, options)
         case ir.Step(p):
-            sample = place.now.sample + (1 if formula.looks_ahead else -1)
-            return Visit(p, place.moved(sample), value) if 0 <= sample < probe.axis.length else None
+            sample = probe.timeline.neighbour(formula, place.now.sample)
+            return None if sample is None else Visit(p, place.moved(sample), value)
         case ir.Timed() if window := probe.timeline.window(formula, place.now.sample):
             find = _best_sample if isinstance(formula, ir.Windowed) else _best_way
             return _near(value, lambda limits: find(probe, visit, window, limits))
     return None
+
+
+def _is_atom(formula: Formula) -> bool:
+    """A flag, or a comparison with text."""
+    if not isinstance(formula, ir.Crisp):
+        return False
+    return bool(formula.flag) or (
+        isinstance(formula.operand, ir.Predicate) and formula.operand.has_text
+    )
 
 
 def _choose(connective: Formula, options: list[Visit]) -> Visit:
@@ -142,7 +170,11 @@ def _best_way(probe: Probe, visit: Visit, window: range, limits: Limits) -> Visi
     )
     held = worst.accumulate(guards)
     if isinstance(formula, ir.Guarded) and not formula.closed:
-        held = np.concatenate([[math.inf], held[:-1]])
+        is_spared = np.ones(len(way), np.bool_)  # the left side, on arrival
+        if probe.axis.locator:  # in an open stretch it is not, unless that is now
+            is_spared = np.array(way) % probe.axis.locator.stride == 0
+            is_spared[0] |= formula.interval.lower == 0
+        held = np.where(is_spared, np.concatenate([[math.inf], held[:-1]]), held)
     held = held[len(way) - len(window) :]
     k = int(best(worst(held, goals)))
     if worst(held[k], goals[k]) == goals[k]:
@@ -158,13 +190,15 @@ def _head(formula: Formula) -> str:
             return str(formula)
         case ir.Freeze(index):
             return "*" if index == STAR else f"@{index}"
+        case ir.Crisp() if _is_atom(formula):
+            return str(formula)
     return operator_text(formula)
 
 
 def _step(probe: Probe, visit: Visit, name: str | None) -> Step:
     formula, time, window = visit.formula, probe.time(visit.place.now.sample), None
     if isinstance(formula, ir.Timed):
-        lower, upper = float(formula.interval.lower), float(formula.interval.upper)
+        lower, upper = probe.timeline.bounds(formula)
         window = (
             (time + lower, time + upper) if formula.looks_ahead else (time - upper, time - lower)
         )
@@ -183,5 +217,14 @@ def _violations(probe: Probe, path: list[Visit]) -> Floats:
     changes = np.flatnonzero(np.diff(failing, prepend=False, append=False))
     samples = changes.reshape(-1, 2) - np.arange(2) + window.start  # first and last
     axis = probe.axis
+    if axis.locator and axis.stamps is not None:  # a stretch lasts until the next piece
+        goes_on = (samples[:, 1] + 1) % axis.locator.stride == 0
+        samples[:, 1] += goes_on
+        times = axis.stamps[np.minimum(samples, axis.length - 1)]
+        last = axis.stamps[0] + probe.timeline.bounds(formula)[1]
+        if last == math.inf:
+            last = axis.stamps[window[-1]]
+        clipped: Floats = np.minimum(times, last) + axis.origin
+        return clipped
     stamps: Floats = samples * axis.step if axis.stamps is None else axis.stamps[samples]
     return stamps + axis.origin

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -38,7 +39,7 @@ class Reading(NamedTuple):
 
     signal: str
     at: str | None
-    value: float
+    value: float | str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,6 +78,8 @@ class Explanation:
         """The verdict and its reason, in one sentence."""
         verdict = "satisfied" if self.satisfied else "violated"
         margin = f" by {abs(self.robustness):.6g}" if self.robustness else " with no margin"
+        if math.isinf(self.robustness):
+            margin = ""
         frozen = [
             f"`{'*' if index == STAR else index}` frozen at {self._place(time, index)}"
             for index, time in self.frozen.items()
@@ -85,9 +88,13 @@ class Explanation:
         return f"{verdict}{margin if self.cause == 'predicate' else ''}: {context}{self._reason()}"
 
     def _place(self, time: float, index: str | None) -> str:
-        is_close = any(0 < abs(self.robustness) < 1e-8 * abs(r.value) for r in self.readings)
-        digits = 16 if is_close else 10
-        values = [f"{r.signal} = {r.value:.{digits}g}" for r in self.readings if r.at == index]
+        sizes = [abs(r.value) for r in self.readings if not isinstance(r.value, str)]
+        digits = 16 if any(0 < abs(self.robustness) < 1e-8 * size for size in sizes) else 10
+        values = [
+            f"{signal} = {value!r}" if isinstance(value, str) else f"{signal} = {value:.{digits}g}"
+            for signal, at, value in self.readings
+            if at == index
+        ]
         return f"t = {time_text(time)}" + (f" ({', '.join(values)})" if values else "")
 
     def _reason(self) -> str:

@@ -13,10 +13,12 @@ from stlc.codegen.runtime.verdicts import UNLIMITED, Limits, value_of
 from stlc.engine.evaluator import Evaluator
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
-from stlc.logic.inputs import Floats, Time, TraceLike, entry, read_axis, read_signals
-from stlc.logic.interpreter import Interpreter, Timeline
+from stlc.logic.inputs import Floats, Time, TraceLike
+from stlc.logic.interpreter import Interpreter
+from stlc.logic.kinds import with_text_as_codes
 from stlc.logic.linear import Scale
 from stlc.logic.terms import TIME, Number, at_instant
+from stlc.logic.timeline import timeline_of
 from stlc.passes import run_pipeline
 
 
@@ -49,22 +51,16 @@ class Probe:
     def __init__(
         self, evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
     ) -> None:
-        names = tuple(sorted(evaluator.formula.variables))
-        columns = read_signals(trace, names)
-        self.axis = read_axis(trace, time, dt, len(columns[0]) if columns else None)
-        self.evaluator, self.timeline = evaluator, Timeline(self.axis, evaluator.options.end)
-        self.columns = dict(zip(names, columns, strict=True))
-        self.stamps, self.dt = time, dt
-        if dt is None and isinstance(time, str | None):
-            self.stamps = entry(trace, time or TIME)
-        if dt is not None and not names:  # a formula that reads no signal still needs a length
-            self.columns = {TIME: self.axis.times()}
+        columns, self.axis, self.texts = evaluator.read(trace, time, dt)
+        self.evaluator, self.timeline = evaluator, timeline_of(self.axis, evaluator.options.end)
+        self.columns = dict(zip(sorted(evaluator.formula.variables), columns, strict=True))
 
     def time(self, sample: int) -> float:
         return self.axis.stamp(sample) + self.axis.origin
 
-    def reading(self, name: str, sample: int) -> float:
-        return self.time(sample) if name == TIME else float(self.columns[name][sample])
+    def reading(self, name: str, sample: int) -> float | str:
+        value = self.time(sample) if name == TIME else float(self.columns[name][sample])
+        return self.texts[name][value] if name in self.texts else value
 
     def value(self, formula: Formula, place: Place) -> float:
         sample = place.now.sample
@@ -73,7 +69,7 @@ class Probe:
             return float(self._run(closed, pins, range(sample, sample + 1), UNLIMITED)[0])
         # With no window to look through, interpreting is far quicker than compiling.
         samples = sorted({sample, *pins.values()})
-        closed = run_pipeline(closed, keep_free=True)
+        closed = run_pipeline(with_text_as_codes(closed), keep_free=True)
         frozen = {index: samples.index(at) for index, at in pins.items()}
         robustness, verdict = (
             self._interpreter(closed, samples, scale).value(closed, samples.index(sample), frozen)
@@ -88,7 +84,7 @@ class Probe:
         whole = self.evaluator.known_part(operator)  # which is compiled already
         is_plain = isinstance(operator, ir.Windowed) and not operator.free_indices
         if whole and is_plain and place.now.sample == 0 and whole.keeps_operand:
-            values = whole.values(self.columns, self.stamps, self.dt, Part.OPERAND, limits)
+            values = whole.values(self.columns, self.axis, Part.OPERAND, limits)
         else:
             lo, hi = sorted((samples[0], samples[-1]))
             values = self._run(*_close(operand, place.moved(lo)), range(lo, hi + 1), limits)
@@ -98,12 +94,12 @@ class Probe:
         evaluator, columns = self.evaluator.part(formula), dict(self.columns)
         if pins:
             for term in evaluator.plan("numpy").inputs:
-                (index,) = term.instants
+                index = next(iter(term.instants), None)  # what the run time supplies has none
                 if index is not None:
                     reader = ir.Predicate(at_instant(term, None), ">", Number(Fraction(0)))
                     (value,) = self._interpreter(reader, [pins[index]], None).column(reader.left)
                     columns[str(term)] = np.full(self.axis.length, value)
-        return evaluator.values(columns, self.stamps, self.dt, part, limits)
+        return evaluator.values(columns, self.axis, part, limits)
 
     def _interpreter(
         self, formula: Formula, samples: list[int], scale: Scale | None

@@ -18,7 +18,7 @@ from stlc.exploring.refine import RULES, START_DEPTH, Rule, Sampler
 from stlc.exploring.results import Exploration, first_failure
 from stlc.logic.formula import Formula, is_unbounded
 from stlc.logic.inputs import TraceLike, read_step
-from stlc.logic.interpreter import samples_needed
+from stlc.logic.timeline import samples_needed
 from stlc.models.function import FunctionModel
 from stlc.models.sbml import SbmlModel, Schedule, read_model
 from stlc.monitor import Monitor, compile
@@ -106,6 +106,8 @@ def explore(
         "refine": refine,
         **(schedule._asdict() if schedule else {"dt": dt}),
     }
+    if monitor.between != "samples":  # results that stlc 0.1.0 wrote have no such entry
+        setup["between"] = [monitor.between, monitor.tolerance]
     journal = None if output is None else Journal(output, box, setup)
     outcomes = journal.open(resume) if journal else {}
 

@@ -16,9 +16,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stlc.codegen.runtime.layout import Part
+from stlc.codegen.runtime.linear import undecided
 from stlc.codegen.runtime.threads import on_one_core
 from stlc.errors import Error, TooShortError, TraceError
-from stlc.logic.inputs import Floats, entry, names_in, read_signals
+from stlc.logic.columns import read_columns
+from stlc.logic.inputs import Floats, entry, names_in
+from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import TIME
 from stlc.models.protocol import Model, SimulationError
 from stlc.monitor import Monitor
@@ -47,7 +50,7 @@ class Job:
     ) -> None:
         self.model, self.monitor, self.dt, self.keeps_paths = model, monitor, dt, keeps_paths
         self.variables = tuple(sorted(monitor.formula.variables))
-        self.part = part
+        self.part, self.kinds = part, kinds_of(monitor.formula)
         self.shares_cores = False  # with other workers, so that monitors must not start threads
 
     def rehearse(self, length: int) -> None:
@@ -91,10 +94,16 @@ class Job:
     def _judge(self, trace: dict[str, ArrayLike]) -> Outcome:
         dt = None if TIME in trace else self.dt
         try:
-            robustness, satisfied = self.monitor.evaluator.judge(trace, None, dt, self.part)
+            robustness, satisfied, bounds = self.monitor.evaluator.judge(trace, None, dt, self.part)
+            if satisfied is None:
+                raise undecided(bounds)
         except TraceError as error:
             return Outcome(math.nan, None, str(error))
-        path = np.array(read_signals(trace, self.variables)) if self.keeps_paths else None
+        path = (
+            np.array(read_columns(trace, self.variables, self.kinds).values)
+            if self.keeps_paths
+            else None
+        )
         return Outcome(robustness, satisfied, "", path)
 
     @functools.cached_property

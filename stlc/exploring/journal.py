@@ -101,8 +101,8 @@ class Journal:
             raise Error(
                 f"{refusal}: {self.beside}, which records its set-up, is missing or damaged"
             )
-        for name, value in self.setup.items():
-            if setup.get(name) != value:
+        for name in {**self.setup, **setup}:
+            if setup.get(name) != (value := self.setup.get(name)):
                 raise Error(
                     f"{refusal}: it is from another set-up, "
                     f"whose {name} was {setup.get(name)} and not {value}"

@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 from stlc.errors import FormulaError
 from stlc.logic.node import Node, index_name
 from stlc.logic.nonlinear import refuse_mixed_instants
-from stlc.logic.numbers import exact, number_text
-from stlc.logic.terms import TIME, Number, Signal, Term, count_pieces, map_signals
+from stlc.logic.numbers import duration_text, exact, number_text
+from stlc.logic.terms import TIME, Number, Signal, Term, Text, count_pieces, map_signals
 from stlc.support.lazy import lazy
 
 RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -21,20 +21,32 @@ RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 
 @dataclass(frozen=True)
 class Interval:
-    """A closed stretch of time, relative to now. `upper` may be `math.inf`."""
+    """A closed stretch of time, relative to now. `upper` may be `math.inf`.
+
+    Its bounds are in the trace's own unit, unless they are `in_seconds`.
+    """
 
     lower: Fraction = Fraction(0)
     upper: Fraction | float = math.inf
+    in_seconds: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower", exact(self.lower))
         if self.upper != math.inf:
             object.__setattr__(self, "upper", exact(self.upper))
+        if not self.needs_unit:
+            object.__setattr__(self, "in_seconds", False)
         if not 0 <= self.lower <= self.upper:
             raise FormulaError(f"the interval {self} needs 0 <= lower bound <= upper bound")
 
+    @property
+    def needs_unit(self) -> bool:
+        """Zero and infinity are the same in every unit."""
+        return bool({self.lower, self.upper} - {0, math.inf})
+
     def __str__(self) -> str:
-        return f"[{number_text(self.lower)},{number_text(self.upper)}]"
+        text = duration_text if self.in_seconds else number_text
+        return f"[{text(self.lower)},{text(self.upper)}]"
 
 
 class Formula(Node):
@@ -139,8 +151,20 @@ class Predicate(Formula):
                 self._set(side, Number(getattr(self, side)))
         if self.relation not in RELATIONS:
             raise FormulaError(f"{self.relation!r} is not one of {' '.join(RELATIONS)}")
+        if self.has_text and not (self.is_equation and self.signals):
+            raise FormulaError("text can only be compared with a signal, by == or !=")
         refuse_mixed_instants(self.left, self.relation, self.right)
         super().__post_init__()
+
+    @property
+    def has_text(self) -> bool:
+        return isinstance(self.left, Text) or isinstance(self.right, Text)
+
+    @property
+    def is_equation(self) -> bool:
+        """Whether it only asks if two signals, or a signal and a text, are the same."""
+        is_bare = isinstance(self.left, Signal | Text) and isinstance(self.right, Signal | Text)
+        return is_bare and self.relation in ("==", "!=")
 
     @property
     def signals(self) -> frozenset[Signal]:
@@ -175,6 +199,25 @@ class Not(Connective):
 
     _operand_fields = ("operand",)
     operand: Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Crisp(Connective):
+    """`crisp(p)`: infinitely true where p holds, and infinitely false where it does not.
+
+    If `is_flag`, it was written as a signal alone, which must then be 0 or 1. That is not compared.
+    """
+
+    _operand_fields = ("operand",)
+    operand: Formula
+    is_flag: bool = field(default=False, kw_only=True, repr=False)
+
+    @property
+    def flag(self) -> Signal | None:
+        match self.operand:
+            case Predicate(Signal() as signal, "!=", Number(value)) if self.is_flag and not value:
+                return signal
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -321,6 +364,15 @@ class Freeze(Formula):
 def conjunction(formulas: Iterable[Formula]) -> Formula:
     operands = tuple(formulas)
     return operands[0] if len(operands) == 1 else And(operands)
+
+
+def flag(signal: Signal) -> Crisp:
+    return Crisp(Predicate(signal, "!=", Number(Fraction(0))), is_flag=True)
+
+
+def is_in_seconds(formula: Formula) -> bool:
+    """Whether its bounds carry units. They all do, or none."""
+    return any(isinstance(node, Timed) and node.interval.in_seconds for node in formula.walk())
 
 
 def is_unbounded(formula: Formula, future: bool) -> bool:

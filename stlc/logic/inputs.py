@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,6 +28,15 @@ class TraceLike(Protocol):
 Time = ArrayLike | None  # the stamps, or the name of the entry that has them
 
 
+class Locator(Protocol):
+    """For an axis whose samples are pieces of continuous time: which piece holds a given time."""
+
+    stride: int  # 2 if instants and open stretches take turns, and 1 if each piece has both
+
+    def piece_at(self, piece: int, offset: float) -> int: ...
+    def pieces_at(self, offset: float) -> NDArray[np.int64]: ...
+
+
 class Axis(NamedTuple):
     """When the samples were taken: at `stamps`, or every `step` from zero."""
 
@@ -36,6 +45,8 @@ class Axis(NamedTuple):
     step: float
     epsilon: float = sys.float_info.epsilon  # the precision that the stamps came in
     origin: int = 0  # taken off whole-number stamps that float64 would round
+    unit: float = 1.0  # how many seconds one unit of the stamps is, if the bounds are in seconds
+    locator: Locator | None = None
 
     def stamp(self, sample: int) -> float:
         return sample * self.step if self.stamps is None else float(self.stamps[sample])
@@ -98,6 +109,8 @@ def as_floats(values: ArrayLike, name: str, dimensions: int = 1) -> Floats:
         try:
             if isinstance(values, np.ma.MaskedArray):
                 values = np.ma.filled(values.astype(np.float64), np.nan)
+            if hasattr(values, "dictionary_encode") and cast("Any", values).null_count:
+                values = cast("Any", values).to_pylist()  # Arrow may turn a null into a category
             values = np.asarray(values)
             if values.dtype.kind not in "fiubO":
                 raise TypeError(f"its type is {values.dtype}")
@@ -165,6 +178,11 @@ def axis_of_stamps(time: ArrayLike) -> Axis:
 
 def read_signals(trace: TraceLike, names: tuple[str, ...], dimensions: int = 1) -> list[Floats]:
     signals = [as_floats(entry(trace, name), name, dimensions) for name in names]
+    check_shapes(names, signals)
+    return signals
+
+
+def check_shapes(names: tuple[str, ...], signals: list[Floats]) -> None:
     for number, values in enumerate(signals):
         if values.shape != signals[0].shape:
             name = names[number]
@@ -172,7 +190,6 @@ def read_signals(trace: TraceLike, names: tuple[str, ...], dimensions: int = 1) 
             raise TraceError(
                 f"unequal lengths: {names[0]!r} has {sizes[0]} samples and {name!r} has {sizes[1]}"
             )
-    return signals
 
 
 def check_order(axis: Axis) -> None:

@@ -7,25 +7,28 @@ that evaluates. Robustness and the verdict are one recursion: a verdict is a val
 from __future__ import annotations
 
 import bisect
+import copy
 import functools
 import math
-from collections.abc import Callable
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from stlc.logic import formula as ir
 from stlc.logic import inputs
+from stlc.logic.between import check_between
+from stlc.logic.columns import read_columns
 from stlc.logic.domains import magnitude_limits
+from stlc.logic.exact_time import cut_into_pieces
+from stlc.logic.kinds import kinds_of
 from stlc.logic.linear import Choice, Expansion, Inequality, Scale, expand
 from stlc.logic.terms import TIME, Number, Operation, Signal, Term, at_instant
+from stlc.logic.timeline import Between, End, timeline_of, way_to
+from stlc.logic.units import time_unit
+from stlc.support.lazy import lazy
 
-End = Literal["strict", "truncate"]
 Frozen = dict[str, int]
-
-# Stamps are rounded, so a time this near to a bound is taken to be at it.
-RELATIVE_SLACK = 1e-9
-SLACK_PLACES = 4  # units in the last place of the stamps
 
 ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,
@@ -42,64 +45,10 @@ ARITHMETIC: dict[str, np.ufunc] = {
     "log": np.log,
     "sin": np.sin,
     "cos": np.cos,
+    "tan": np.tan,
+    "atan2": np.arctan2,
+    "hypot": np.hypot,
 }
-
-
-class Timeline:
-    """Which samples an operator ranges over, and which samples have a value."""
-
-    def __init__(self, axis: inputs.Axis, end: End) -> None:
-        self.axis, self.end = axis, end
-        self.run = functools.cache(self._run)
-
-    def compare(self, i: int, j: int, bound: float) -> int:
-        """Whether the time between two samples is below (-1), at (0) or above (1) a bound."""
-        a, b = self.axis.stamp(i), self.axis.stamp(j)
-        last_place = math.ulp(max(abs(a), abs(b))) * (self.axis.epsilon / math.ulp(1.0))
-        excess = abs(b - a) - bound
-        if bound < math.inf and abs(excess) <= RELATIVE_SLACK * bound + SLACK_PLACES * last_place:
-            return 0
-        return 1 if excess > 0 else -1
-
-    def window(self, formula: ir.Timed, i: int) -> range:
-        """The samples in the window of sample i, nearest first."""
-        lower, upper = float(formula.interval.lower), float(formula.interval.upper)
-        stop = min(self.run(child) for child in formula.children)
-        way = range(i, stop) if formula.looks_ahead else range(i, -1, -1)
-        near = _first(way, lambda j: self.compare(i, j, lower) >= 0)
-        return way[near : _first(way, lambda j: self.compare(i, j, upper) > 0)]
-
-    def _run(self, formula: ir.Formula) -> int:
-        """How many leading samples have a value."""
-        length = self.axis.length
-        run = min([self.run(child) for child in formula.children], default=length)
-        if self.end == "strict" and isinstance(formula, ir.Next):
-            return max(run - 1, 0)
-        if self.end == "strict" and isinstance(formula, ir.Timed) and formula.looks_ahead:
-            upper = float(formula.interval.upper)
-            kept = _first(range(run), lambda i: self.compare(i, length - 1, formula.horizon) < 0)
-            if run < length and upper < math.inf:
-                return _first(range(kept), lambda i: self.compare(i, run, upper) <= 0)
-            return kept
-        return run
-
-
-def _first(samples: range, holds: Callable[[int], bool]) -> int:
-    """The position from which a condition holds, for one that stays true once it is."""
-    return bisect.bisect_left(samples, True, key=holds)
-
-
-def way_to(window: range, i: int) -> range:
-    """The samples from i to the far end of its window."""
-    return range(i, window.stop, window.step) if window else window
-
-
-def samples_needed(formula: ir.Formula, dt: float) -> int:
-    """The length of the shortest trace with this step on which the formula has a value."""
-    lengths = range(1, 1 << 62)
-    return 1 + _first(
-        lengths, lambda n: Timeline(inputs.Axis(n, None, dt), "strict").run(formula) > 0
-    )
 
 
 class Interpreter:
@@ -113,25 +62,48 @@ class Interpreter:
         dt: float | None,
         scale: Scale | None,
         end: End,
+        between: Between = "samples",
+        tolerance: float | None = None,
     ) -> None:
-        names = tuple(sorted(formula.variables))
-        columns = inputs.read_signals(trace, names)
+        check_between(formula, between)
+        names, kinds = tuple(sorted(formula.variables)), kinds_of(formula)
+        columns, texts = read_columns(trace, names, kinds)
         axis = inputs.read_axis(trace, time, dt, len(columns[0]) if columns else None)
         inputs.check_order(axis)
-        self.formula, self.scale, self.timeline = formula, scale, Timeline(axis, end)
+        if ir.is_in_seconds(formula):
+            axis = axis._replace(unit=time_unit(trace, time, dt))
+        self.formula, self.scale = formula, scale
         self.columns = {**dict(zip(names, columns, strict=True)), TIME: axis.times()}
-        self.samples = functools.cache(lambda term: self.column(at_instant(term, None)).tolist())
-        self.known: dict[tuple[object, ...], float] = {}
         for term, limit in magnitude_limits(formula).items():
             name = term.name if isinstance(term, Signal) else str(term)
             inputs.check_values(self.column(term), name, limit, axis)
-        self.count = self.timeline.run(formula)
+        self.starts: Sequence[int] = range(axis.length)  # where each sample is on the timeline
+        self.timeline = timeline_of(axis, end)
+        if between != "samples":
+            straight = set(names) - {*kinds.flags, *texts} if between == "linear" else None
+            cut = cut_into_pieces(formula, axis, self.columns, straight, tolerance)
+            self.columns, self.starts, self.timeline = (
+                cut.columns,
+                cut.starts,
+                timeline_of(cut.axis, end),
+            )
+        self.samples = functools.cache(lambda term: self.column(at_instant(term, None)).tolist())
+        self.known: dict[tuple[object, ...], float] = {}
+        self.count = bisect.bisect_left(self.starts, self.timeline.run(formula))
         if not self.count:
             steps = any(isinstance(node, ir.Next) for node in formula.walk())
-            raise inputs.too_short(axis, formula.horizon, steps)
+            raise inputs.too_short(axis, formula.horizon / axis.unit, steps)
 
-    def start(self, i: int) -> float:
-        """The formula's value at sample i, with its free indices frozen there."""
+    @lazy
+    def verdicts(self) -> Interpreter:
+        """The same formula on the same trace, with no scale."""
+        twin = copy.copy(self)
+        twin.scale, twin.known = None, {}
+        return twin
+
+    def start(self, sample: int) -> float:
+        """The formula's value at a sample, with its free indices frozen there."""
+        i = self.starts[sample]
         return self.value(self.formula, i, dict.fromkeys(self.formula.free_indices, i)) + 0.0
 
     def value(self, formula: ir.Formula, i: int, frozen: Frozen) -> float:
@@ -145,8 +117,8 @@ class Interpreter:
             case ir.Freeze(index, p):
                 return self.value(p, i, {**frozen, index: i})
             case ir.Step(p):
-                j = i + 1 if formula.looks_ahead else i - 1
-                return self.value(p, j, frozen) if 0 <= j < self.timeline.axis.length else -math.inf
+                j = self.timeline.neighbour(formula, i)
+                return -math.inf if j is None else self.value(p, j, frozen)
         assert isinstance(formula, ir.Timed)
         key = (formula, i, *(frozen[index] for index in sorted(formula.free_indices)))
         if key not in self.known:
@@ -157,6 +129,9 @@ class Interpreter:
         match formula:
             case ir.Not(p):
                 return -self.value(p, i, frozen)
+            case ir.Crisp(p):
+                verdicts = self if self.scale is None else self.verdicts
+                return math.copysign(math.inf, verdicts.value(p, i, frozen))
             case ir.And(operands):
                 return min([self.value(p, i, frozen) for p in operands])
             case ir.Or(operands):
@@ -177,12 +152,15 @@ class Interpreter:
         p, q = formula.children
         sign = -1 if isinstance(formula, ir.Release) else 1  # not (not p U not q)
         closed = not isinstance(formula, ir.Guarded) or formula.closed
+        is_now_in = formula.interval.lower == 0
         best, before = -math.inf, math.inf
         for j in way_to(window, i):
             through = min(before, sign * self.value(p, j, frozen))
             if j in window:
                 goal = sign * self.value(q, j, frozen)
-                best = max(best, min(goal, through if closed else before))
+                # An open stretch has no first moment, so p is needed in it before arriving.
+                is_needed = closed or not (self.timeline.is_instant(j) or (j == i and is_now_in))
+                best = max(best, min(goal, through if is_needed else before))
             before = through
         return sign * best
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from stlc.errors import FormulaError
-from stlc.logic.formula import Formula
+from stlc.logic.formula import Formula, Timed
+from stlc.logic.kinds import kinds_of
 from stlc.logic.node import Node
 from stlc.logic.numbers import LARGEST
 
@@ -29,3 +30,15 @@ def check_limits(formula: Formula) -> None:
         raise FormulaError(f"binding the free indices nests past the limit of {MAX_DEPTH} deep")
     if formula.exact_horizon > LARGEST:
         raise FormulaError("the horizon is past the limit of float64")
+    _check_units(formula)
+    kinds_of(formula)
+
+
+def _check_units(formula: Formula) -> None:
+    intervals = (node.interval for node in formula.walk() if isinstance(node, Timed))
+    examples = {interval.in_seconds: interval for interval in intervals if interval.needs_unit}
+    if len(examples) > 1:
+        raise FormulaError(
+            f"the bounds {examples[True]} have a unit and {examples[False]} have none; "
+            "give every bound a unit, or none"
+        )

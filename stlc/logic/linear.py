@@ -10,9 +10,10 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Generic, Literal, TypeAlias, TypeVar
 
 from stlc.errors import FormulaError
+from stlc.logic.columns import text_code
 from stlc.logic.formula import Predicate
 from stlc.logic.numbers import LARGEST, OUT_OF_RANGE
-from stlc.logic.terms import Number, Operation, Term, apply, is_derived
+from stlc.logic.terms import Number, Operation, Term, Text, apply, is_derived
 
 if TYPE_CHECKING:
     import sympy
@@ -98,6 +99,8 @@ def _lift(term: Term, symbols: dict[Term, sympy.Symbol]) -> Pieces:
     match term:
         case Number(value):
             return sympy.Rational(value)
+        case Text(words):
+            return sympy.Integer(int(text_code(words)))
         case Operation("+", operands):
             parts = [_lift(operand, symbols) for operand in operands]
             plain = sympy.Add(*(part for part in parts if not isinstance(part, Choice)))

@@ -15,6 +15,13 @@ EXACT_BITS = 1000  # a longer fraction is rounded to the nearest float64
 LARGEST = Fraction(sys.float_info.max)
 OUT_OF_RANGE = "this number is past the limit of float64 (sizes from 5e-324 to 1.8e308)"
 
+SECONDS_IN = {
+    "d": Fraction(86400),
+    "h": Fraction(3600),
+    "min": Fraction(60),
+    **{unit: Fraction(1, 1000**k) for k, unit in enumerate(["s", "ms", "us", "ns"])},
+}
+
 Real = Fraction | float | int | str
 
 
@@ -55,6 +62,16 @@ def power(base: Fraction, exponent: Fraction) -> Fraction | float:
     if base and not result:
         raise OverflowError
     return result
+
+
+def duration_text(seconds: Fraction | float) -> str:
+    """In the largest unit that makes it whole, except that 1.5s does not become 1500ms."""
+    if not isinstance(seconds, Fraction) or not seconds:
+        return number_text(seconds)
+    for unit, size in SECONDS_IN.items():
+        if (seconds / size).denominator == 1 and (size >= 1 or seconds < 1):
+            return number_text(seconds / size) + unit
+    return f"{number_text(seconds)}s"
 
 
 def number_text(value: Fraction | float) -> str:

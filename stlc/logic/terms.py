@@ -36,9 +36,12 @@ OPERATORS = {
     "log": Operator(1, math.log),
     "sin": Operator(1, math.sin),
     "cos": Operator(1, math.cos),
+    "tan": Operator(1, math.tan),
+    "atan2": Operator(2, math.atan2),
+    "hypot": Operator(2, math.hypot),
     "derived": Operator(1, operator.pos),
 }
-FUNCTIONS = tuple(name for name in OPERATORS if name.isalpha())
+FUNCTIONS = tuple(name for name in OPERATORS if name.isalnum())
 
 
 class Term(Node):
@@ -61,6 +64,18 @@ class Number(Term):
 
     def __post_init__(self) -> None:
         self._set("value", exact(self.value))
+        super().__post_init__()
+
+
+@dataclass(frozen=True, eq=False)
+class Text(Term):
+    """A value that a signal of text may have. It can only be compared, with `==` or `!=`."""
+
+    value: str
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.value, str) or {"\n", "\r"} & set(self.value):
+            raise FormulaError("a text is one line of characters")
         super().__post_init__()
 
 
@@ -89,6 +104,8 @@ class Operation(Term):
     def __post_init__(self) -> None:
         self._set("operands", tuple(self.operands))
         _check_arity(self.operator, len(self.operands))
+        if any(isinstance(operand, Text) for operand in self.operands):
+            raise FormulaError("text can only be compared, with == or !=")
         if all(isinstance(operand, Number) for operand in self.operands):
             raise FormulaError("an operation on numbers alone is a Number")
         if self.operator == "/" and self.operands[1] == Number(Fraction(0)):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from stlc.logic.columns import Kinds, text_code
 from stlc.logic.numbers import exact
 from stlc.logic.terms import TIME, Signal
 from stlc.proving.unroll import START, Unrolling
@@ -19,11 +21,24 @@ DENOMINATORS = (1, 2, 10, 100, 1000, 10**6)
 TIDYING_SECONDS = 2.0
 LONGEST_MILLISECONDS = 2**31  # Z3 keeps its time limit in 32 bits
 ROOT_DIGITS = 20  # of an irrational value; more than float64 holds
+Example = dict[str, list[float] | list[str]]
 Values = dict[str, Fraction]
 
 
-class UndecidedError(Exception):
+class GaveUpError(Exception):
     """The solver gave up, for a reason other than time."""
+
+
+def with_text(trace: dict[str, list[float]], kinds: Kinds) -> Example:
+    """Codes back to text. A value that no comparison names becomes "other 1", "other 2" ..."""
+    names = {name for name, literals in kinds.texts if literals}
+    for _ in kinds.equated:  # whatever is compared with text is text
+        names.update(*(pair for pair in kinds.equated if names.intersection(pair)))
+    texts = {text_code(text): text for _, literals in kinds.texts for text in literals}
+    others = (text for k in itertools.count(1) if (text := f"other {k}") not in texts.values())
+    for value in (value for name in sorted(names) for value in trace[name]):
+        texts[value] = texts[value] if value in texts else next(others)
+    return {name: [texts[v] for v in row] if name in names else row for name, row in trace.items()}
 
 
 class Query:
@@ -73,7 +88,7 @@ class Query:
             try:
                 if found := self._check(on_grid, min(deadline, time.monotonic() + TIDYING_SECONDS)):
                     yield found
-            except (TimeoutError, UndecidedError):
+            except (TimeoutError, GaveUpError):
                 continue
         yield values
 
@@ -91,7 +106,7 @@ class Query:
                 raise TimeoutError
             if "interrupt" in reason or "cancel" in reason:  # Z3 takes Ctrl-C for itself
                 raise KeyboardInterrupt
-            raise UndecidedError(f"the solver gave up ({reason})")
+            raise GaveUpError(f"the solver gave up ({reason})")
         if answer == z3.unsat:
             return None
         model = solver.model()

@@ -17,9 +17,11 @@ from stlc.errors import Error, TraceError
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula, is_unbounded
 from stlc.logic.inputs import Axis, read_step
-from stlc.logic.interpreter import End, Interpreter, Timeline, samples_needed
+from stlc.logic.interpreter import Interpreter
+from stlc.logic.kinds import kinds_of
+from stlc.logic.timeline import End, Timeline, samples_needed
 from stlc.passes import run_pipeline
-from stlc.proving.counterexample import Query, UndecidedError
+from stlc.proving.counterexample import Example, GaveUpError, Query, with_text
 from stlc.proving.unroll import MAX_TERMS, TooLargeError, Unrolling, negation
 from stlc.syntax.spec import Spec, as_spec
 
@@ -39,7 +41,7 @@ class Equivalence:
     message: str
     complete: bool = False
     length: int | None = None
-    counterexample: dict[str, list[float]] | None = None
+    counterexample: Example | None = None
     sample: int | None = None
     verdicts: tuple[bool, bool] | None = None
 
@@ -88,6 +90,9 @@ def _warn_of_empty_windows(formula: Formula, dt: float) -> None:
     for interval in dict.fromkeys(intervals):
         if not timeline.window(ir.Eventually(interval, ir.Constant(True)), 0):
             warnings.warn(f"the window {interval} holds no sample at step {dt:g}", stacklevel=3)
+        elif interval.in_seconds and 0 < interval.upper < dt:
+            message = f"the window {interval} is shorter than the step of {dt:g} s; see --dt"
+            warnings.warn(message, stacklevel=3)
 
 
 def _samples_back(formula: Formula, dt: float) -> int:
@@ -107,6 +112,7 @@ class _Comparison:
     ) -> None:
         self.formulas, self.dt, self.implies, self.end = (a, b), dt, implies, end
         self.both = both = a | b
+        self.kinds = kinds_of(both)
         self.looks_back = any(isinstance(f, ir.Temporal) and not f.looks_ahead for f in both.walk())
         self.sees_end = end == "truncate" or is_unbounded(both, future=True)
         self.complete = not (is_unbounded(both, future=True) or is_unbounded(both, future=False))
@@ -134,7 +140,7 @@ class _Comparison:
                 if (found := self.difference(length, deadline)) is not None:
                     return found
                 covered = length
-        except (TimeoutError, TooLargeError, UndecidedError) as error:
+        except (TimeoutError, TooLargeError, GaveUpError) as error:
             reason = str(error) or f"the time limit of {timeout:g} s ran out"
             shown = f"; no difference on {self.extent(covered)}" if covered else ""
             return Equivalence(
@@ -164,7 +170,7 @@ class _Comparison:
     def difference(self, length: int, deadline: float) -> Equivalence | None:
         if length > MAX_TERMS:
             raise TooLargeError(f"unrolling takes {length:,} samples; try a larger step")
-        unrolling = Unrolling(self.timeline(length), deadline)
+        unrolling = Unrolling(self.timeline(length), deadline, self.kinds.flags)
         # With no past operator, a later sample is the first sample of a shorter trace.
         count = unrolling.timeline.run(self.both) if self.looks_back else 1
         for samples in filter(None, (range(1), range(1, count))):
@@ -177,17 +183,18 @@ class _Comparison:
             query = Query(unrolling, unrolling.join(True, ways))
             if (values := query.solve()) is not None:
                 for trace in query.traces(values, sorted(self.both.variables)):
-                    if (found := self.confirmed(trace, samples)) is not None:
+                    if (found := self.confirmed(with_text(trace, self.kinds), samples)) is not None:
                         return found
                 reason = "the solver's counterexample does not hold in floating point"
                 if unrolling.laws:
                     reason += ", perhaps because of a non-linear term"
-                raise UndecidedError(reason)
+                raise GaveUpError(reason)
         return None
 
-    def confirmed(self, trace: dict[str, list[float]], samples: range) -> Equivalence | None:
+    def confirmed(self, trace: Example, samples: range) -> Equivalence | None:
         try:
-            readers = [Interpreter(f, trace, None, None, None, self.end) for f in self.formulas]
+            with warnings.catch_warnings(action="ignore"):  # a text need not occur
+                readers = [Interpreter(f, trace, None, None, None, self.end) for f in self.formulas]
         except TraceError:  # such as the logarithm of a negative value
             return None
         for i in samples:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
 from stlc.logic import formula as ir
-from stlc.logic.interpreter import Frozen, Timeline, way_to
+from stlc.logic.interpreter import Frozen
 from stlc.logic.linear import Choice, Expansion, Inequality, expand
 from stlc.logic.numbers import exact
 from stlc.logic.terms import TIME, Number, Operation, Signal, Term, at_instant
+from stlc.logic.timeline import Timeline, way_to
 
 MAX_TERMS = 3_000_000
 MAX_POWER = 8  # the highest that is written out as a product
@@ -41,7 +42,8 @@ class Unrolling:
     A derived signal is a further unknown. `laws` ties it to its signals, where arithmetic can.
     """
 
-    def __init__(self, timeline: Timeline, deadline: float) -> None:
+    def __init__(self, timeline: Timeline, deadline: float, flags: Collection[str]) -> None:
+        self.flags = flags
         self.timeline, self.deadline = timeline, deadline
         self.unknowns: dict[tuple[Term, int], str] = {}
         self.laws: list[str] = []
@@ -50,6 +52,11 @@ class Unrolling:
 
     def script(self, claim: str, with_laws: bool) -> str:
         lines = [f"(declare-const {name} Real)" for name in (START, *self.unknowns.values())]
+        lines += [
+            f"(assert (or (= {name} 0.0) (= {name} 1.0)))"
+            for (term, _), name in self.unknowns.items()
+            if isinstance(term, Signal) and term.name in self.flags
+        ]
         if with_laws:
             lines += [f"(assert {law})" for law in self.laws]
         bindings = "".join(f"(let (({name} {text}))\n" for text, name in self.named.items())
@@ -102,17 +109,20 @@ class Unrolling:
                 )
             case ir.Iff(p, q):
                 return self.truth(ir.Implies(p, q) & ir.Implies(q, p), i, frozen)
+            case ir.Crisp(p):
+                return self.truth(p, i, frozen)
             case ir.Freeze(index, p):
                 return self.truth(p, i, {**frozen, index: i})
             case ir.Step(p):
                 j = i + 1 if formula.looks_ahead else i - 1
                 return self.truth(p, j, frozen) if 0 <= j < self.timeline.axis.length else "false"
-            case ir.Release(p, interval, q):
-                return negation(self.truth(ir.Until(~p, interval, ~q), i, frozen))
-        assert isinstance(formula, ir.Windowed | ir.Guarded)
+        assert isinstance(formula, ir.Windowed | ir.Guarded | ir.Release)
         return self._timed(formula, i, frozen)
 
-    def _timed(self, formula: ir.Windowed | ir.Guarded, i: int, frozen: Frozen) -> str:
+    def _timed(self, formula: ir.Windowed | ir.Guarded | ir.Release, i: int, frozen: Frozen) -> str:
+        if isinstance(formula, ir.Release):
+            dual = ir.Until(~formula.left, formula.interval, ~formula.right)
+            return negation(self.truth(dual, i, frozen))
         window = self.timeline.window(formula, i)
         if isinstance(formula, ir.Windowed):
             truths = [self.truth(formula.operand, j, frozen) for j in window]
@@ -175,6 +185,9 @@ def _law(result: str, term: Operation, operands: list[str]) -> str:
             return f"(= {result} (* 1.0 {' '.join([first] * int(last.value))}))"
         case "sqrt":
             return f"(and (>= {result} 0.0) (= (* {result} {result}) {first}))"
+        case "hypot":
+            squares = " ".join(f"(* {x} {x})" for x in operands)
+            return f"(and (>= {result} 0.0) (= (* {result} {result}) (+ {squares})))"
         case "sin" | "cos":
             return f"(<= (- 1.0) {result} 1.0)"
         case "exp":

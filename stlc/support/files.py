@@ -24,6 +24,8 @@ BLOCK_BYTES = 1 << 20
 def names_a_file(text: str) -> bool:
     """Whether an argument is a path, perhaps a mistyped one, rather than a formula or a model."""
     is_path_like = re.fullmatch(r"[^<>=≤≥≠\n;()]*(?:\.[A-Za-z]\w*|^[.~]*/\S*)", text[:5000])
+    if re.search(r"^[GFOH][ \[]|(^| )(not|and|or|always|eventually|[URSW])[ \[]", text[:5000]):
+        is_path_like = None  # such as `G robot.ready`
     return (os.path.exists(text) and text not in ("true", "false")) or bool(is_path_like)  # noqa: PTH110 (Path raises on long text)
 
 

@@ -17,11 +17,29 @@ from stlc.logic.formula import Formula, Interval
 from stlc.logic.limits import check_shape
 from stlc.logic.node import STAR, Node
 from stlc.logic.numbers import exact
-from stlc.logic.terms import FUNCTIONS, TIME, Number, Signal, Term, apply, at_instant
+from stlc.logic.terms import (
+    FUNCTIONS,
+    TIME,
+    Number,
+    Operation,
+    Signal,
+    Term,
+    Text,
+    apply,
+    at_instant,
+)
 from stlc.syntax.dialects import BREACH, NATIVE, RTAMT, SECONDS, Dialect
-from stlc.syntax.lexer import Token
-from stlc.syntax.operators import EDGES, INFIXES, PREFIXES, RTAMT_TIGHTEST_FIRST, WINDOWS
+from stlc.syntax.lexer import SHIFTED, Token
+from stlc.syntax.operators import (
+    CALLS,
+    INFIXES,
+    PREFIXES,
+    RTAMT_CALLS,
+    RTAMT_TIGHTEST_FIRST,
+    WINDOWS,
+)
 from stlc.syntax.parser import parse_tree
+from stlc.syntax.shifts import Shifts
 from stlc.syntax.source import LocatedError, Source
 
 N = TypeVar("N", bound=Node)
@@ -54,6 +72,8 @@ class Builder:
     ) -> None:
         self.source, self.dialect, self.lookup = source, dialect, lookup
         self.formulas: list[str] = []  # the names to suggest for a misspelt one
+        self.shifts = Shifts()
+        self.bare_bounds_are_seconds = False
 
     def build(self, tokens: Sequence[Token]) -> Built[Node]:
         """Works from the leaves up with no recursion, however deep the brackets go."""
@@ -98,15 +118,17 @@ class Builder:
             part if is_frozen and LOOKS_LIKE_A_PRODUCT.match(self.source.text, part.start) else None
         )
 
-    def _text(self, start: int, end: int) -> str:
+    def _written(self, start: int, end: int) -> str:
         return " ".join(map(str.strip, self.source.text[start:end].split("\n")))
 
     def formula(self, part: Built[Node]) -> Formula:
         if isinstance(part.value, Formula):
             return part.value
-        text = self._text(part.start, part.end)
+        text = self._written(part.start, part.end)
         if self.dialect is RTAMT:  # there, a term is its own robustness
             return ir.Predicate(self.term(part), ">", Number(Fraction(0)), text=text)
+        if self.dialect is NATIVE and isinstance(part.value, Signal) and part.value.name != TIME:
+            return ir.flag(part.value)
         message = f"expected a formula, found a term: compare it, as in {text[:40]} > 0"
         if isinstance(part.value, Signal) and (
             near := get_close_matches(part.value.name, self.formulas, 1)
@@ -124,7 +146,7 @@ class Builder:
         term = self.term(part)
         if isinstance(term, Number):
             return term.value
-        name = min(signal.name for signal in term.signals)
+        name = min((signal.name for signal in term.signals), default=str(term))
         message = f"expected a constant, but {name!r} is not a parameter"
         raise self.source.error(message, part.start, part.end)
 
@@ -181,15 +203,13 @@ class Builder:
         return ir.Freeze(index.value, self.formula(operand))
 
     def _comparison(self, *parts: Any) -> Formula:
-        return ir.conjunction(
-            ir.Predicate(
-                self.term(left),
-                relation.value,
-                self.term(right),
-                text=self._text(left.start, right.end),
-            )
-            for left, relation, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False)
-        )
+        triples = zip(parts[::2], parts[1::2], parts[2::2], strict=False)
+        return ir.conjunction(self._predicate(*triple) for triple in triples)
+
+    def _predicate(self, left: Built[Node], relation: Token, right: Built[Node]) -> Formula:
+        text = self._written(left.start, right.end)
+        predicate = ir.Predicate(self.term(left), relation.value, self.term(right), text=text)
+        return ir.Crisp(predicate) if predicate.has_text else self.shifts.bound(predicate)
 
     def _sum(self, first: Built[Node], *rest: Any) -> Term:
         return apply("+", self.term(first), *map(self._signed, rest[::2], rest[1::2]))
@@ -208,6 +228,9 @@ class Builder:
 
     def _number(self, token: Token) -> Term:
         return Number(exact(token.value))
+
+    def _text(self, token: Token) -> Term:
+        return Text(token.value)
 
     def _truth(self, token: Token) -> Formula:
         return ir.Constant(token.value == "true")
@@ -230,14 +253,33 @@ class Builder:
 
     def _call(self, function: Token, *parts: Built[Node]) -> Node:
         name, arguments = function.value, parts[1::2]
-        if self.dialect is RTAMT and name in EDGES and len(arguments) == 1:
-            return EDGES[name](self.formula(arguments[0]))
+        calls = {NATIVE.name: CALLS, RTAMT.name: RTAMT_CALLS}.get(self.dialect.name, {})
+        if name in calls:
+            if len(arguments) != 1:
+                raise FormulaError(f"{name} takes one formula, not {len(arguments)}")
+            return calls[name](self.formula(arguments[0]))
+        if name == SHIFTED:
+            return self._shifted(*arguments)
         if self.dialect is not NATIVE:
             name = {"pow": "^", "power": "^", "ln": "log"}.get(name, name)
         if name not in ("^", *FUNCTIONS):
             known = ", ".join(FUNCTIONS)
             raise FormulaError(f"the function {name!r} is not supported; there are {known}")
         return apply(name, *map(self.term, arguments))
+
+    def _shifted(self, signal: Built[Node], *times: Built[Node]) -> Term:
+        match [self.term(time) for time in times]:
+            case [Operation("+", parts)] if parts.count(Signal(TIME)) == 1:
+                amounts = [part.value for part in parts if isinstance(part, Number)]
+                if len(amounts) == len(parts) - 1:
+                    shift = sum(amounts, Fraction(0))
+                    return at_instant(
+                        self.term(signal), self.shifts.index(shift) if shift else None
+                    )
+        written = self._written(signal.start, times[-1].end)
+        raise FormulaError(
+            f"{written}] is not supported: a signal can be read at t plus or minus a constant"
+        )
 
     def _group(self, _: Token, inner: Built[Node], __: Token) -> Node:
         return inner.value
@@ -249,8 +291,15 @@ class Builder:
 
     def _interval(self, *parts: Built[Bound]) -> Interval:
         lower, upper = parts[1].value, parts[3].value
-        shared = lower.unit or upper.unit or 1  # a unit on one bound serves both
-        return Interval(exact(lower.amount * shared), upper.amount * (upper.unit or shared))
+        shared = lower.unit or upper.unit
+        is_bare = any(b.unit is None and 0 < b.amount < math.inf for b in (lower, upper))
+        if shared and is_bare and self.dialect is not RTAMT:  # where one unit serves both
+            raise FormulaError("one bound has a unit and the other has none; give both a unit")
+        return Interval(
+            exact(lower.amount * (shared or 1)),
+            upper.amount * (upper.unit or shared or 1),
+            in_seconds=bool(shared) or self.bare_bounds_are_seconds,
+        )
 
 
 def _checked(node: N) -> N:

@@ -29,12 +29,16 @@ class Definitions:
         self.overrides = {name: _parameter(name, value) for name, value in params.items()}
         self.values: dict[str, Node | FormulaError] = {}
         self.in_progress: list[str] = []
-        self.statements = self._named(list(statements(tokenise(source, dialect), source, dialect)))
+        tokens = tokenise(source, dialect)
+        has_units = any(token.kind == "UNIT" for token in tokens)
+        self.builder.bare_bounds_are_seconds = dialect is RTAMT and has_units
+        self.statements = self._named(list(statements(tokens, source, dialect)))
         self.first = dict(reversed(self.statements))
         self.builder.formulas = [
             name for name, s in self.statements if s.kind == "formula" and s.name
         ]
         self._check_overrides()
+        self.used = {name for names in self.uses().values() for name in names}
         for name, statement in self.statements:
             if name not in self.values or statement is not self.first[name]:
                 self._define(name, statement)
@@ -120,13 +124,18 @@ class Definitions:
         finally:
             self.in_progress.pop()
 
+    def _is_output(self, assignment: Statement, value: Node) -> bool:
+        """In RTAMT, a term that nothing uses is a requirement as much as a formula is."""
+        if isinstance(value, Term) and value.signals and assignment.name:
+            return assignment.name.value not in self.used
+        return isinstance(value, Formula)
+
     def _evaluate(self, statement: Statement) -> Node:
         built = self.builder.build(statement.body)
         if statement.kind == "param":
             return Number(self.builder.constant(built))
-        if statement.kind == "formula" or (
-            statement.kind == "assignment" and isinstance(built.value, Formula)
-        ):
+        is_required = statement.kind == "assignment" and self._is_output(statement, built.value)
+        if statement.kind == "formula" or is_required:
             formula = self.builder.formula(built)
             check_limits(formula)
             return formula

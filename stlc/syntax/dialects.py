@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Literal
 
 from stlc.errors import FormulaError
+from stlc.logic.numbers import SECONDS_IN
 
 Meaning = tuple[str, str]  # a terminal of the grammar, and the operator's canonical name
 
@@ -40,7 +41,11 @@ COMMON = _spellings(
     RSQB="] ]",
 ) | {",": ("COMMA", ",")}
 
-SECONDS = {unit: Fraction(1, 1000**k) for k, unit in enumerate(["s", "ms", "us", "ns", "ps"])}
+SECONDS = {
+    **SECONDS_IN,
+    **dict.fromkeys(["\xb5s", "\u03bcs"], SECONDS_IN["us"]),
+    "ps": Fraction(1, 10**12),
+}
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ NATIVE = Dialect(
         WINDOW="F eventually, G always, O once, H historically",
         INFIX="U until, R release, S since, until_open until_open, since_open since_open",
     ),
-    _spellings(WINDOW="F F, G G, O O, H H", INFIX="U U, R R, S S"),
+    _spellings(WINDOW="F F, G G, O O, H H", INFIX="U U, R R, S S, unless W unless"),
 )
 
 RTAMT = Dialect(
@@ -112,7 +117,7 @@ PARASIM = Dialect("parasim", {})
 
 DIALECTS = {dialect.name: dialect for dialect in (NATIVE, RTAMT, BREACH, PARASIM)}
 
-_NOT_CODE = re.compile(r'"[^"]*"|[#%][^\n]*|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
+_NOT_CODE = re.compile(r"'[^'\n]*'|" r'"[^"]*"|[#%][^\n]*|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _BREACH_MARKS = re.compile(r"\b(?:alw|ev|until|once|hist)_\[|\w\[ *t *[]+-]")
 _RTAMT_MARKS = re.compile(
     r"^[ \t]*(?:specification|(?:(?:input|output|const) +)?(?:float|int|long|real|bool)) +\w"

@@ -10,11 +10,23 @@ from stlc.errors import FormulaError
 from stlc.logic.limits import MAX_BRACKETS, MAX_CHARACTERS
 from stlc.logic.node import INDEX, STAR
 from stlc.syntax.dialects import BREACH, NATIVE, RTAMT, SECONDS, Dialect, Meaning
+from stlc.syntax.operators import CALLS
 from stlc.syntax.source import Source
 
+SHIFTED = "[]"  # the function that Breach's `x[t+d]` is a call of
 WORD = r"[^\W\d]\w*(?:\.\w+)*"
-ENDS_OPERAND = {"NUMBER", "TRUTH", "NAME", "FROZEN", "RPAR", "UNIT", "INFINITY"}
-STARTS_OPERAND = {"NUMBER", "TRUTH", "NAME", "FUNCTION", "LPAR", "PREFIX", "WINDOW", "FREEZE"}
+ENDS_OPERAND = {"NUMBER", "TEXT", "TRUTH", "NAME", "FROZEN", "RPAR", "UNIT", "INFINITY"}
+STARTS_OPERAND = {
+    "NUMBER",
+    "TEXT",
+    "TRUTH",
+    "NAME",
+    "FUNCTION",
+    "LPAR",
+    "PREFIX",
+    "WINDOW",
+    "FREEZE",
+}
 BEFORE_TERM = {"RELATION", "SIGN", "TIMES", "POWER"}
 LOGICAL = {"RELATION", "TRUTH", "PREFIX", "WINDOW", "INFIX", "AND", "OR", "IMPLIES", "IFF"}
 LOOKAHEAD = 4  # END tokens after the text, so that looking ahead needs no check
@@ -31,12 +43,14 @@ class Token(NamedTuple):
 
 
 @functools.cache
-def _pattern(comment: str) -> re.Pattern[str]:
+def _pattern(comment: str, has_text: bool) -> re.Pattern[str]:
+    text = r"'(?:[^'\n\r]++|'')*+'" if has_text else "(?!)"
     return re.compile(
         rf"""(?P<SPACE>[\s\ufeff]+|{comment})
         |(?P<NUMBER>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
         |(?P<WORD>{WORD})
         |(?P<QUOTED>"(?:[^"]++|"")*+")
+        |(?P<TEXT>{text})
         |(?P<AT>@(?:{INDEX}))
         |(?P<SYMBOL><->|->|=>|!==|[<>=!~:]=|&&|\|\||\.[*/^]|.)""",
         re.VERBOSE | re.DOTALL,
@@ -52,13 +66,13 @@ def tokenise(source: Source, dialect: Dialect) -> list[Token]:
 class _Lexer:
     def __init__(self, source: Source, dialect: Dialect) -> None:
         self.source, self.dialect = source, dialect
-        matches = _pattern(dialect.comment).finditer(source.text)
+        matches = _pattern(dialect.comment, dialect is NATIVE).finditer(source.text)
         self.raw = [Token(m.lastgroup or "", m[0], *m.span()) for m in matches]
         self.raw = [token for token in self.raw if token.kind != "SPACE"]
         self.count = len(self.raw)
         self.raw += [Token("END", "", len(source.text) + 1, len(source.text) + 1)] * LOOKAHEAD
         self.tokens: list[Token] = []
-        self.in_interval = False
+        self.in_interval = self.in_shift = False
         self.opens_formula = self._find_formulas()
 
     def run(self) -> list[Token]:
@@ -69,6 +83,8 @@ class _Lexer:
                 continue
             token = self.raw[position]
             kind, value = self._meaning(position)
+            if self.in_shift and kind in ("RSQB", "DEFINE"):
+                kind, self.in_shift = "RPAR" if kind == "RSQB" else kind, False
             adjoins = self._previous in ENDS_OPERAND and (
                 kind in STARTS_OPERAND or kind == "INFINITY"
             )
@@ -112,7 +128,9 @@ class _Lexer:
                     self.raw[position + 1].value == "*" and found[position + 1]
                 )
             else:
-                found[position] = kind in ("PREFIX", "WINDOW", "TRUTH") or token.value in named
+                is_known = token.value in named or self._is_logical_word(position)
+                found[position] = kind in ("PREFIX", "WINDOW", "TRUTH") or is_known
+            brackets[-1] |= self._is_logical_word(position)
             brackets[-1] |= kind in LOGICAL or (
                 (token.value in named or kind == "LPAR") and found[position]
             )
@@ -131,7 +149,7 @@ class _Lexer:
         following = self.raw[position + 1]
         if following.value == "*" or (following.kind == "AT" and self._touches_next(position)):
             return opens_formula[position + 1]
-        return following.value == "[" or self._starts_operand(position + 1)
+        return self._has_operand(position)
 
     def _meaning(self, position: int) -> Meaning:
         token = self.raw[position]
@@ -140,8 +158,10 @@ class _Lexer:
         match token.kind:
             case "NUMBER":
                 return "NUMBER", token.value
-            case "QUOTED":
-                return "NAME", token.value[1:-1].replace('""', '"')
+            case "QUOTED" | "TEXT":
+                quote = token.value[0]
+                text = token.value[1:-1].replace(quote * 2, quote)
+                return "NAME" if token.kind == "QUOTED" else "TEXT", text
             case "AT" if self.dialect is RTAMT:
                 return "KEYWORD", token.value
             case "AT" if self.dialect is NATIVE:
@@ -182,17 +202,32 @@ class _Lexer:
             return "KEYWORD", word
         if self.in_interval and word.lower() == "inf":
             return "INFINITY", word
-        if self.in_interval and after_operand and self.dialect is RTAMT and word in SECONDS:
+        if self.in_interval and after_operand and self.dialect is not BREACH and word in SECONDS:
             return "UNIT", word
         if word in self.dialect.letters and self._previous != "KEYWORD":
             meaning = self.dialect.letters[word]
             if meaning[0] == "INFIX":
-                if after_operand:
+                if after_operand and not self._starts_next_formula(position):
                     return meaning
             elif self._previous not in BEFORE_TERM and self.opens_formula[position]:
                 return meaning
         is_call = following.value == "(" and not self._breaks_line(position + 1)
         return "FUNCTION" if is_call else "NAME", word
+
+    def _starts_next_formula(self, position: int) -> bool:
+        """Whether this is a signal called W or unless, at the start of a formula's line."""
+        is_unless = self.dialect is NATIVE and self.raw[position].value in ("W", "unless")
+        return is_unless and self._breaks_line(position) and not self._has_operand(position)
+
+    def _has_operand(self, position: int) -> bool:
+        return self.raw[position + 1].value == "[" or self._starts_operand(position + 1)
+
+    def _is_logical_word(self, position: int) -> bool:
+        """A letter or a call that is not reserved, but that only a formula can hold here."""
+        word = self.raw[position].value
+        if word in CALLS:
+            return self.raw[position + 1].value == "("
+        return word in self.dialect.letters and self._has_operand(position)
 
     def _breaks_line(self, position: int) -> bool:
         return "\n" in self.source.text[self.raw[position - 1].end : self.raw[position].start]
@@ -208,20 +243,19 @@ class _Lexer:
         return is_name and self.raw[position + 1].value == "["
 
     def _sampled_signal(self, position: int) -> int:
-        """Breach's `x[t]`. Returns the position after it."""
-        name, last = self.raw[position], position + 2
-        while (
-            last < min(self.count - 1, position + LONGEST_SUBSCRIPT) and self.raw[last].value != "]"
-        ):
-            last += 1
-        end = min(self.raw[last].end, len(self.source.text))
-        if [token.value for token in self.raw[position + 2 : last + 1]] == ["t", "]"]:
-            self.tokens.append(Token("NAME", name.value.strip('"'), name.start, end))
-        else:
-            text = self.source.text[name.start : end]
-            message = f"{text} is not supported: a signal can be read at [t] only"
-            self.tokens.append(Token("ERROR", message, name.start, end))
-        return last + 1
+        """Breach's `x[t]`, or the start of `x[t+d]`. Returns the position after it."""
+        name, bracket, *following = self.raw[position : position + 4]
+        if [token.value for token in following] == ["t", "]"]:
+            self.tokens.append(Token("NAME", name.value.strip('"'), name.start, following[1].end))
+            return position + 4
+        self.tokens += [
+            Token("FUNCTION", SHIFTED, name.start, name.start),
+            Token("LPAR", "(", name.start, name.start),
+            Token("NAME", name.value.strip('"'), name.start, name.end),
+            Token("COMMA", ",", bracket.start, bracket.end),
+        ]
+        self.in_shift = True
+        return position + 2
 
 
 def _stray(text: str) -> str:
@@ -230,6 +264,10 @@ def _stray(text: str) -> str:
         "@": "@ needs an index, as in @peak and x@peak",
         ":": "bounds are separated by a comma, as in [0,5]; for RTAMT's syntax, use its dialect",
         "!==": "write != here; for RTAMT's syntax, use its dialect",
-        **dict.fromkeys("'“”‘’„", 'put a name in straight double quotes, as in "LacI protein"'),
+        **dict.fromkeys(
+            "'“”‘’„",
+            'put a name in straight double quotes, as in "LacI protein", '
+            "and text in straight single ones, as in 'idle'",
+        ),
     }
     return advice.get(text, f'{text!r} has no meaning here; a name that holds it goes in "quotes"')

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -16,7 +17,14 @@ PREFIXES: dict[str, Callable[[Formula], Formula]] = {
     "weak_prev": lambda p: ~ir.Previous(~p),
 }
 
-EDGES: dict[str, Callable[[Formula], Formula]] = {
+CALLS: dict[str, Callable[[Formula], Formula]] = {
+    "crisp": ir.Crisp,
+    "rise": lambda p: p & ir.Previous(~p),
+    "fall": lambda p: ~p & ir.Previous(p),
+}
+
+# RTAMT's also rise and fall at the first sample.
+RTAMT_CALLS: dict[str, Callable[[Formula], Formula]] = {
     "rise": lambda p: p & ~ir.Previous(p),
     "fall": lambda p: ~p & ~ir.Previous(~p),
 }
@@ -35,7 +43,8 @@ INFIXES: dict[str, Callable[[Formula, Interval, Formula], Formula]] = {
     "until_open": lambda p, interval, q: ir.Until(p, interval, q, closed=False),
     "since_open": lambda p, interval, q: ir.Since(p, interval, q, closed=False),
     "unless": lambda p, interval, q: (
-        ir.Always(Interval(Fraction(0), interval.upper), p) | ir.Until(p, interval, q, closed=False)
+        ir.Always(dataclasses.replace(interval, lower=Fraction(0)), p)
+        | ir.Until(p, interval, q, closed=False)
     ),
 }
 

@@ -7,7 +7,7 @@ import re
 from stlc.logic import formula as ir
 from stlc.logic.node import STAR, Node
 from stlc.logic.numbers import number_text
-from stlc.logic.terms import Number, Operation, Signal, Term
+from stlc.logic.terms import Number, Operation, Signal, Term, Text
 from stlc.syntax.dialects import NATIVE
 from stlc.syntax.lexer import WORD
 from stlc.syntax.operators import WINDOWS
@@ -15,7 +15,7 @@ from stlc.syntax.operators import WINDOWS
 IFF, IMPLIES, OR, AND, INFIX, PREFIX = range(6)
 SUM, PRODUCT, SIGNED, POWER, ATOM = range(5)
 LETTERS = {kind: letter for letter, kind in WINDOWS.items()}
-WORDS: dict[type, str] = {ir.Not: "not", ir.Next: "next", ir.Previous: "prev"}
+WORDS: dict[type, str] = {ir.Not: "not", ir.Next: "next", ir.Previous: "prev", ir.Crisp: "crisp"}
 JOINERS: dict[type, str] = {ir.And: "and", ir.Or: "or", ir.Implies: "->", ir.Iff: "<->"}
 
 
@@ -27,7 +27,8 @@ def name_text(name: str) -> str:
 
 def node_text(node: Node) -> str:
     indices = {part.index for part in node.nodes() if isinstance(part, Signal | ir.Freeze)}
-    printer = _Printer(stars=indices <= {STAR, None})
+    has_flags = any(isinstance(part, ir.Crisp) and part.flag for part in node.nodes())
+    printer = _Printer(stars=indices <= {STAR, None} and not has_flags)  # `F *door` is a product
     if isinstance(node, Term):
         return printer.term(node, SUM)
     assert isinstance(node, ir.Formula)
@@ -47,6 +48,8 @@ class _Printer:
         match formula:
             case ir.Constant(value):
                 return "true" if value else "false"
+            case ir.Crisp():
+                return self.crisp(formula, context)
             case ir.Predicate(left, relation, right):
                 level, text = AND, f"{self.term(left, SUM)} {relation} {self.term(right, SUM)}"
             case ir.Iff(p, q):
@@ -69,10 +72,22 @@ class _Printer:
                 return operator_text(formula) + gap + operand
         return f"({text})" if level < context else text
 
+    def crisp(self, formula: ir.Crisp, context: int) -> str:
+        operand = formula.operand
+        if flag := formula.flag:
+            text = self.term(flag, ATOM)
+            is_ambiguous = flag.name in (*NATIVE.letters, *NATIVE.declarations)
+            return f'"{flag.name}"{text[len(flag.name) :]}' if is_ambiguous else text
+        if isinstance(operand, ir.Predicate) and operand.has_text:
+            return self.formula(operand, context)
+        return f"crisp({self.formula(operand, IFF)})"
+
     def term(self, term: Term, context: int) -> str:
         match term:
             case Signal(name, index):
                 return name_text(name) + ("" if index is None else self.mark(index))
+            case Text(words):
+                return "'" + words.replace("'", "''") + "'"
             case Number(value):
                 text = number_text(value)
                 level = _number_level(text)

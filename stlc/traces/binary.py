@@ -7,7 +7,7 @@ import datetime
 import io
 import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,7 +52,9 @@ class Parquet(Table):
             self.stored = [*schema.names, *self.ranges]
         self.names = given_names(hints, len(self.stored)) or self.stored
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
+    def read(
+        self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
+    ) -> dict[int, Column[Cells]]:
         with damage_reported("Parquet"):
             names = {k: self.stored[k] for k in positions}
             table = self.file.read([name for name in names.values() if name not in self.ranges])
@@ -80,7 +82,9 @@ class Archive(Table):
             self.arrays, self.keys = only.T, list(range(only.shape[1]))
         self.names = given_names(hints, len(self.keys)) or self.keys
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
+    def read(
+        self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
+    ) -> dict[int, Column[Cells]]:
         columns = {}
         for k in positions:
             with damage_reported(".npz"):

@@ -9,7 +9,7 @@ import io
 import itertools
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -98,10 +98,13 @@ class Delimited(RowTable):
         stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")
         return _rows(stream, self.separator, self.sample[0].line)
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
+    def read(
+        self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
+    ) -> dict[int, Column[Cells]]:
         for body in self._bodies():
             for whole in dict.fromkeys([time, None]):  # stamps may start whole and go on otherwise
                 types = {k: self._type(k, k == whole) for k in positions}
+                types.update(dict.fromkeys(texts, pa.string()))
                 with contextlib.suppress(pa.ArrowException):
                     if columns := self._read_regular(body, types):
                         return columns
@@ -149,15 +152,23 @@ class Delimited(RowTable):
                 include_columns=list(wanted),
                 column_types=wanted,
                 null_values=MISSING,
-                strings_can_be_null=True,
+                strings_can_be_null=False,  # `None` may be the name of a mode
                 true_values=[spell("true") for spell in SPELLINGS],
                 false_values=[spell("false") for spell in SPELLINGS],
                 decimal_point=self.style.decimal,
             ),
         )
-        if all(table[str(k)].null_count for k in types):
+        if all(_has_empty_cell(table[str(k)]) for k in types):
             return None
         return {k: from_arrow(table[str(k)]) for k in types}
+
+
+def _has_empty_cell(column: pa.ChunkedArray) -> bool:
+    if pa.types.is_string(column.type):
+        from pyarrow import compute
+
+        return not compute.min(compute.binary_length(column)).as_py()
+    return bool(column.null_count)
 
 
 def _in_bytes(data: Bytes, encoding: str | None) -> tuple[Bytes, str]:

@@ -33,6 +33,7 @@ class Shape(NamedTuple):
     start: int
     values: frozenset[int]
     doubtful: tuple[Row, ...] = ()  # text below the header that is not plainly units
+    units: tuple[Row, ...] = ()  # all the rows between the header and the data
 
 
 def row_of(line: int, cells: Sequence[str]) -> Row:
@@ -105,7 +106,7 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
         for row in passed
         if re.search(r"\w", "".join(row.cells)) and not any(map(_UNIT.fullmatch, row.cells))
     ]
-    return Shape(names, len(names), start, values, tuple(doubtful))
+    return Shape(names, len(names), start, values, tuple(doubtful), tuple(passed))
 
 
 def _are_units(cells: Sequence[str]) -> bool:

@@ -6,7 +6,7 @@ import abc
 import itertools
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from stlc.errors import TraceError
 from stlc.traces.cells import number_style
@@ -51,6 +51,10 @@ class RowTable(Table):
     def all_rows(self) -> Iterator[Row]:
         """Every row that is not empty, from the top of the file."""
 
+    def unit_of(self, position: int) -> str:
+        cells = (row.cells[position] for row in self.shape.units if position < len(row.cells))
+        return " ".join(f"({cell})" for cell in cells if cell.strip("-"))
+
     def data_rows(self) -> Iterator[Row]:
         start, width = self.sample[0].line, len(self.names)
         for row in self.all_rows():
@@ -69,7 +73,9 @@ class RowTable(Table):
             return False
         return bool(re.match(self.comment, first)) or not any(map(is_value, row.cells[1:]))
 
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
+    def read(
+        self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
+    ) -> dict[int, Column[Cells]]:
         columns: dict[int, list[str]] = {k: [] for k in positions}
         for row in self.data_rows():
             for k, cells in columns.items():

@@ -6,13 +6,13 @@ import contextlib
 import re
 import warnings
 from collections.abc import Collection
-from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stlc.errors import TraceError
 from stlc.logic.inputs import unknown_name
+from stlc.logic.numbers import SECONDS_IN
 from stlc.traces.cells import MISSING, is_number
 from stlc.traces.convert import gaps_in, text_of, to_numbers
 from stlc.traces.dates import is_date_time, is_time_of_day, nanoseconds
@@ -22,11 +22,6 @@ from stlc.traces.table import Array, Cells, Column, Table, from_arrow
 if TYPE_CHECKING:
     import pyarrow as pa
 
-SECONDS = {
-    **{unit: Fraction(1, 1000**k) for k, unit in enumerate(["s", "ms", "us", "ns"])},
-    "min": Fraction(60),
-    "h": Fraction(3600),
-}
 LARGEST_KEPT = 2**43  # past this, float64 seconds would blur neighbouring whole stamps
 LONGEST_IN_NANOSECONDS = 2**62  # a longer span is kept in microseconds, to fit in int64
 INDEX_NAMES = ("", "__index_level_0__")  # what pandas calls an index that has no name
@@ -141,5 +136,5 @@ def to_stamps(values: Array, unit: str | None) -> Array:
         return values if is_large or values.dtype.kind == "f" else values.astype(np.float64)
     if is_large and values.dtype.kind in "iu":
         values = (values - values[0]).astype(np.int64)
-    seconds = values.astype(np.float64) * SECONDS[unit].numerator / SECONDS[unit].denominator
+    seconds = values.astype(np.float64) * SECONDS_IN[unit].numerator / SECONDS_IN[unit].denominator
     return seconds.astype(values.dtype) if values.dtype.kind == "f" else seconds

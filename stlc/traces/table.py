@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import mmap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -49,8 +49,14 @@ class Table(abc.ABC):
     style = NumberStyle()
 
     @abc.abstractmethod
-    def read(self, positions: Sequence[int], time: int | None) -> dict[int, Column[Cells]]:
-        """Some columns. The one at `time` keeps whole numbers whole."""
+    def read(
+        self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
+    ) -> dict[int, Column[Cells]]:
+        """Some columns. The one at `time` keeps whole numbers whole, and `texts` their spelling."""
+
+    def unit_of(self, position: int) -> str:
+        """What the file says of a column's unit, apart from its name."""
+        return ""
 
     def place(self, row: int) -> str:
         return f"row {row + 1}"

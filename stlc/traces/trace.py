@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
 from stlc.errors import TraceError
+from stlc.logic.columns import Labels
 from stlc.logic.inputs import unknown_name
 from stlc.logic.terms import TIME
+from stlc.logic.units import unit_or_seconds
 from stlc.traces.names import find_column
 from stlc.traces.table import Array, Column, Mask
 
@@ -27,12 +31,22 @@ def positions_of(wanted: Iterable[str], names: list[str]) -> set[int]:
     return {position for position in found if position is not None}
 
 
+class TextColumn(NamedTuple):
+    labels: Labels
+    missing: Mask | None
+
+
 class Trace(Mapping[str, Array]):
     """Arrays by column name, and the stamps under `time`. Rows that have a gap are left out.
 
     A name that is not exact may leave out case, a unit or `[X]` brackets, if one column fits.
-    A column that could not be read raises `TraceError` when it is asked for.
+    A column that could not be read raises `TraceError` when it is asked for. So does one of
+    text, which monitors read through `stlc_labels`.
     """
+
+    # Pickles of stlc 0.1.0 have neither of these.
+    _texts: Mapping[int, TextColumn | TraceError] = MappingProxyType({})
+    _time_label = ""
 
     def __init__(
         self,
@@ -40,9 +54,13 @@ class Trace(Mapping[str, Array]):
         columns: Mapping[int, Column[Array] | TraceError],
         stamps: Column[Array] | TraceError,
         wanted: Collection[str],
+        texts: Mapping[int, TextColumn | TraceError],
+        time_label: str,
     ) -> None:
         self._names, self._columns, self._stamps, self._wanted = names, columns, stamps, wanted
-        read = [column for column in (stamps, *columns.values()) if isinstance(column, Column)]
+        self._texts, self._time_label = texts, time_label
+        every = (stamps, *columns.values(), *texts.values())
+        read = [column for column in every if not isinstance(column, TraceError)]
         gaps = [column.missing for column in read if column.missing is not None]
         self._kept: Mask | None = ~np.logical_or.reduce(gaps) if gaps else None
 
@@ -56,6 +74,27 @@ class Trace(Mapping[str, Array]):
         if isinstance(found, TraceError):
             raise found
         return found.values if self._kept is None else found.values[self._kept]
+
+    def stlc_labels(self, name: str, must_be_text: bool) -> Labels | None:
+        """A column as text, or `None` if it holds numbers."""
+        position = find_column(name, self._names)
+        text = None if position is None else self._texts.get(position)
+        if isinstance(text, TraceError):
+            raise text
+        if text:
+            distinct, chosen = text.labels
+            return Labels(distinct, chosen if self._kept is None else chosen[self._kept])
+        self[name]  # raises if it is not there
+        if must_be_text:  # 01, 1 and 1.0 can no longer be told apart
+            raise TraceError(
+                f"{name!r} is compared with text, but holds numbers; if the file has them as "
+                f"text, use read_trace(..., texts=[{name!r}])"
+            )
+        return None
+
+    def stlc_unit(self) -> float:
+        """How many seconds one unit of its time is."""
+        return unit_or_seconds(self._time_label)
 
     def _column(self, name: str) -> Column[Array] | TraceError:
         position = find_column(name, self._names)
@@ -71,7 +110,8 @@ class Trace(Mapping[str, Array]):
     def only(self, signals: Collection[str]) -> Trace:
         """The trace as if only these had been read, so that gaps in the others drop no rows."""
         columns = {k: self._columns[k] for k in positions_of(signals, self._names)}
-        return Trace(self._names, columns, self._stamps, signals)
+        texts = {k: text for k, text in self._texts.items() if k in columns}
+        return Trace(self._names, columns, self._stamps, signals, texts, self._time_label)
 
     def __iter__(self) -> Iterator[str]:
         good = [self._names[k] for k, column in self._columns.items() if isinstance(column, Column)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from stlc.logic.inputs import Floats
 
+from ..program import INF
 from ..verdicts import JUST_UNDER_ONE, TINY, least_difference
 
 
@@ -13,6 +14,10 @@ def strictly(margin: Floats) -> Floats:
     """The value of `margin > 0`."""
     is_tie = margin == 0
     return margin - TINY * is_tie if np.count_nonzero(is_tie) else margin
+
+
+def crisply(margin: Floats) -> Floats:
+    return np.copysign(INF, margin + 0.0)  # the sum turns -0.0 into 0.0
 
 
 def below(values: Floats) -> Floats:

@@ -13,7 +13,7 @@ from ..clock import moving_edges
 from ..layout import Layout
 from ..program import INF, MAX, NOW, Edge, Program, Target
 from ..verdicts import TINY
-from .edges import drift, edge_times, place_edge
+from .edges import as_end, drift, edge_times, place_edge
 from .state import End, Step, Tile, TileWindow
 
 Evaluate = Callable[[Tile, list[float]], None]
@@ -118,6 +118,10 @@ class ArrayWorkspace:
     def windows_of(self, call: Call, base: int, top: int) -> list[TileWindow]:
         axis, placed = call.axis, {}
         for edge in self.edges:
+            if edge in self.layout.given:
+                offsets = self.layout.given[edge][base:top] - self.counting[: top - base]
+                placed[edge] = as_end(edge.inclusive - base, offsets, -axis.length - 1, axis.length)
+                continue
             assert axis.stamps is not None
             stamps, times = axis.stamps[base:top], self.scratch[0][: top - base]
             edge_times(times, edge, stamps, axis.epsilon)

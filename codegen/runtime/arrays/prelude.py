@@ -7,12 +7,31 @@ import functools
 import numpy as np
 
 from stlc.errors import TraceError
+from stlc.logic.columns import Kinds
 from stlc.logic.inputs import Floats, Time, TraceLike
 
 from ..clock import Ints
-from ..program import INF, MAX, MIN, NOW, Edge, Program, Read, Result, Run, Target, Window
-from ..requirement import Requirement, Traces
-from .comparisons import below, strictly
+from ..held import HeldRequirement
+from ..linear import LinearRequirement
+from ..program import (
+    INF,
+    JUST_BEFORE,
+    MAX,
+    MIN,
+    NOW,
+    Edge,
+    Leaf,
+    Program,
+    Read,
+    Result,
+    Run,
+    Supply,
+    Target,
+    Timing,
+    Window,
+)
+from ..requirement import Bounds, Rates, Requirement, Traces
+from .comparisons import below, crisply, strictly
 from .driver import ArrayBackend
 from .state import Tile
 from .tables import Table, freeze
@@ -21,27 +40,37 @@ from .windows import window_extreme
 
 __all__ = [
     "INF",
+    "JUST_BEFORE",
     "MAX",
     "MIN",
     "NOW",
     "ArrayBackend",
+    "Bounds",
     "Edge",
     "Floats",
+    "HeldRequirement",
     "Ints",
+    "Kinds",
+    "Leaf",
+    "LinearRequirement",
     "Program",
+    "Rates",
     "Read",
     "Requirement",
     "Result",
     "Run",
+    "Supply",
     "Table",
     "Target",
     "Tile",
     "Time",
+    "Timing",
     "TraceError",
     "TraceLike",
     "Traces",
     "Window",
     "below",
+    "crisply",
     "freeze",
     "functools",
     "np",

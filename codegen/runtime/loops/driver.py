@@ -125,6 +125,8 @@ class LoopWorkspace:
                 inclusive=edge.inclusive,
                 least_offset=least,
                 greatest_offset=greatest,
+                is_given=edge in layout.given,
+                given=pointer_to("Array[int]", layout.given.get(edge, layout.tiles)),
                 positions=pointer_to("Positions", positions),
             )
             edges.append(moving)

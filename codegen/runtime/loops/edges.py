@@ -41,6 +41,13 @@ def place_edge(edge: MovingEdge, stamps: Reals, size: int, epsilon: float, times
     keep_in_range(edge.positions, size, edge.least_offset, edge.greatest_offset)
 
 
+@kernel
+def copy_edge(edge: MovingEdge, base: int, size: int) -> None:
+    given, positions, shift = onwards(edge.given, base), edge.positions, edge.inclusive - base
+    for i in range(size):
+        positions[i] = smaller(larger(given[i] + shift, 0), size)
+
+
 def keep_in_range(positions: Positions, size: int, least: int, greatest: int) -> None:
     if least == 0 or greatest == 1:  # see `offset_range`
         for i in range(size):

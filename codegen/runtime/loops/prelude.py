@@ -7,13 +7,32 @@ import functools
 import numpy as np
 
 from stlc.errors import TraceError
+from stlc.logic.columns import Kinds
 from stlc.logic.inputs import Floats, Time, TraceLike
 
-from ..program import INF, MAX, MIN, NOW, Edge, Program, Read, Result, Run, Target, Window
-from ..requirement import Requirement, Traces
+from ..held import HeldRequirement
+from ..linear import LinearRequirement
+from ..program import (
+    INF,
+    JUST_BEFORE,
+    MAX,
+    MIN,
+    NOW,
+    Edge,
+    Leaf,
+    Program,
+    Read,
+    Result,
+    Run,
+    Supply,
+    Target,
+    Timing,
+    Window,
+)
+from ..requirement import Bounds, Rates, Requirement, Traces
 from .blocks import across, blocks, skip_ahead, skip_back
 from .driver import LoopBackend
-from .primitives import below, larger, smaller, strictly
+from .primitives import below, crisply, larger, smaller, strictly
 from .records import Reals
 from .spans import demand, span
 from .state import Tile
@@ -22,21 +41,30 @@ from .windows import window_extreme
 
 __all__ = [
     "INF",
+    "JUST_BEFORE",
     "MAX",
     "MIN",
     "NOW",
+    "Bounds",
     "Edge",
     "Floats",
+    "HeldRequirement",
+    "Kinds",
+    "Leaf",
+    "LinearRequirement",
     "LoopBackend",
     "Program",
+    "Rates",
     "Read",
     "Reals",
     "Requirement",
     "Result",
     "Run",
+    "Supply",
     "Target",
     "Tile",
     "Time",
+    "Timing",
     "TraceError",
     "TraceLike",
     "Traces",
@@ -44,6 +72,7 @@ __all__ = [
     "across",
     "below",
     "blocks",
+    "crisply",
     "demand",
     "functools",
     "larger",

@@ -9,6 +9,7 @@ import ctypes
 from collections.abc import Callable
 from typing import TypeVar
 
+from ..program import INF
 from ..verdicts import JUST_UNDER_ONE, TINY
 from .records import Array, Item
 
@@ -45,6 +46,10 @@ def onwards(array: Array[Item], start: int) -> Array[Item]:
 def strictly(margin: float) -> float:
     """The value of `margin > 0`."""
     return -TINY if margin == 0 else margin
+
+
+def crisply(margin: float) -> float:
+    return INF if margin >= 0 else -INF
 
 
 def below(value: float, least_difference: float) -> float:

@@ -82,6 +82,8 @@ class MovingEdge:
     inclusive: bool
     least_offset: int
     greatest_offset: int
+    is_given: bool  # between the samples, the piece that it lies in is known for the whole trace
+    given: Array[int]
     positions: Positions
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..program import MAX
-from .edges import place_edge
+from .edges import copy_edge, place_edge
 from .primitives import kernel, larger, onwards, smaller
 from .records import Reals
 from .slides import extreme_of
@@ -76,7 +76,11 @@ def enter_tile(task: Task, shape: Shape, tile: Tile, number: int, origin: int) -
         step.lo = step.hi = step.witness = step.wariness = 0
     if number != shape.placed_tile:
         for k in range(shape.edge_count):
-            place_edge(shape.edges[k], onwards(task.stamps, base), size, task.epsilon, tile.scratch)
+            edge = shape.edges[k]
+            if edge.is_given:
+                copy_edge(edge, base, size)
+            else:
+                place_edge(edge, onwards(task.stamps, base), size, task.epsilon, tile.scratch)
         shape.placed_tile = number
 
 

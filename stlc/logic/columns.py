@@ -1,0 +1,208 @@
+"""Reading a formula's signals as numbers, be they numbers, flags or text.
+
+Text becomes a hash of itself, so it has one code in every column, trace and formula. Generated
+modules carry a copy of this source.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stlc.errors import TraceError
+from stlc.logic.inputs import Floats, TraceLike, as_floats, check_shapes, entry
+
+CODE_BYTES = 6  # codes, and their differences, are exact in float64
+TRUTH_WORDS = {"true": 1.0, "false": 0.0}
+MOST_SUGGESTED = 2000  # values that are searched for the nearest to a misspelt one
+
+
+class Kinds(NamedTuple):
+    """`texts` has the signals that may be text, each with the texts that it is compared with.
+
+    `equated` has the pairs of signals that are compared for equality.
+    """
+
+    flags: tuple[str, ...] = ()
+    texts: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    equated: tuple[tuple[str, str], ...] = ()
+
+
+class Labels(NamedTuple):
+    """A column of text: its distinct values, and which of them each sample has."""
+
+    distinct: Sequence[object]
+    chosen: NDArray[np.integer]
+
+
+class Columns(NamedTuple):
+    """`texts` has, for each column that was text, the text of each code."""
+
+    values: list[Floats]
+    texts: dict[str, dict[float, str]]
+
+
+def text_code(text: str) -> float:
+    digest = hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=CODE_BYTES).digest()
+    return float(int.from_bytes(digest))
+
+
+def read_columns(
+    trace: TraceLike, names: tuple[str, ...], kinds: Kinds, dimensions: int = 1
+) -> Columns:
+    columns: list[Floats] = []
+    literals, texts = dict(kinds.texts), {}
+    for name in names:
+        try:
+            if name in literals and (labels := labels_of(trace, name, bool(literals[name]))):
+                values, texts[name] = coded(labels, name, literals[name])
+            elif name in kinds.flags:
+                values = flag_values(trace, name, dimensions)
+            else:
+                values = entry(trace, name)
+            columns.append(as_floats(values, name, dimensions))
+        except TraceError as error:
+            raise advice_on_text(trace, name, kinds) or error from None
+    check_shapes(names, columns)
+    for pair in kinds.equated:
+        if len(text := [name for name in pair if name in texts]) == 1:
+            (other,) = set(pair) - set(text)
+            raise TraceError(f"{text[0]!r} holds text and {other!r} numbers; they cannot be equal")
+    return Columns(columns, texts)
+
+
+def labels_of(trace: TraceLike, name: str, must_be_text: bool) -> Labels | None:
+    """`None` if the column holds numbers."""
+    if read_text := getattr(type(trace), "stlc_labels", None):  # a file's, which knows its cells
+        found: Labels | None = read_text(trace, name, must_be_text)
+        return found
+    column = entry(trace, name)
+    if getattr(getattr(column, "dtype", None), "kind", "O") in "OUST":
+        labels = distinct_values(column)
+        if any(isinstance(value, str | bytes) for value in labels.distinct):
+            return labels
+    if must_be_text and np.size(column):
+        raise TraceError(f"{name!r} is compared with text, but holds none")
+    return None
+
+
+def distinct_values(column: Any) -> Labels:
+    """Each kind of frame has a quick way of its own. A missing value becomes `None`."""
+    if hasattr(column, "factorize"):  # pandas
+        with contextlib.suppress(TypeError):  # cells that are lists
+            chosen, distinct = column.factorize()
+            return Labels([*distinct, None], chosen)
+    if hasattr(column, "dictionary_encode"):  # Arrow
+        with contextlib.suppress(ValueError, NotImplementedError):  # not every layout can
+            whole = column.combine_chunks() if hasattr(column, "chunks") else column
+            encoded = whole.dictionary_encode()
+            chosen = encoded.indices.cast("int64").fill_null(-1).to_numpy()
+            return Labels([*encoded.dictionary.to_pylist(), None], chosen)
+        column = column.to_pylist()
+    cells = np.array(column.to_list() if hasattr(column, "to_list") else column, dtype=object)
+    if isinstance(column, np.ma.MaskedArray):
+        cells[np.ma.getmaskarray(column)] = None
+    flat = cells.ravel().tolist()
+    try:
+        numbers = {value: number for number, value in enumerate(dict.fromkeys(flat))}
+    except TypeError:  # rows of unequal length
+        return Labels([], np.empty(0, np.int64))
+    chosen = np.fromiter(map(numbers.__getitem__, flat), np.int64, len(flat))
+    return Labels(list(numbers), chosen.reshape(cells.shape))
+
+
+def texts_in(labels: Labels, name: str) -> list[str | None]:
+    """The distinct values as text, and `None` for those that no sample has."""
+    is_used = np.zeros(len(labels.distinct), np.bool_)
+    is_used[labels.chosen] = True
+    texts: list[str | None] = []
+    for number, value in enumerate(labels.distinct):
+        if not is_used[number]:
+            texts.append(None)
+        elif isinstance(value, bytes):
+            texts.append(value.decode(errors="replace"))
+        elif isinstance(value, str):
+            texts.append(str.__str__(value))  # of an enum's member, its value and not its name
+        else:
+            is_there = labels.chosen % len(labels.distinct) == number
+            sample = np.argwhere(is_there)[0, -1]
+            raise TraceError(f"signal {name!r} holds text, but is {value!r} at sample {sample}")
+    return texts
+
+
+def coded(labels: Labels, name: str, literals: tuple[str, ...]) -> tuple[Floats, dict[float, str]]:
+    texts = texts_in(labels, name)
+    present = {text for text in texts if text is not None}
+    codes = {text: text_code(text) for text in {*present, *literals}}
+    known = {code: text for text, code in codes.items()}
+    if len(known) < len(codes):
+        raise TraceError(f"{name!r} has too many different texts to tell them all apart")
+    for literal in literals:
+        if present and literal not in present:
+            nearest = nearest_text(literal, present)
+            message = f"{name!r} is never {literal!r}; the nearest that it has is {nearest!r}"
+            warnings.warn(message, stacklevel=6)
+    return np.array([0.0 if text is None else codes[text] for text in texts])[labels.chosen], known
+
+
+def nearest_text(text: str, others: Iterable[str]) -> str:
+    import difflib
+
+    def likeness(other: str) -> float:
+        return difflib.SequenceMatcher(None, text.casefold(), other.casefold()).ratio()
+
+    return max(sorted(others)[:MOST_SUGGESTED], key=likeness)
+
+
+def flag_values(trace: TraceLike, name: str, dimensions: int) -> Floats:
+    try:
+        values = as_floats(entry(trace, name), name, dimensions)
+    except TraceError:
+        labels = labels_of(trace, name, False)
+        texts = texts_in(labels, name) if labels else []
+        if not labels or any(text and text.lower() not in TRUTH_WORDS for text in texts):
+            raise
+        truths = [TRUTH_WORDS.get(str(text).lower(), np.nan) for text in texts]
+        values = np.array(truths)[labels.chosen]
+    is_wrong = (values != 0) & (values != 1)
+    if np.count_nonzero(is_wrong):
+        place = tuple(np.argwhere(is_wrong)[0])
+        value = "NaN" if np.isnan(values[place]) else f"{values[place]:g}"
+        raise TraceError(
+            f"signal {name!r} is {value} at sample {place[-1]}, but a flag must be 0, 1, true or "
+            "false; compare it with something, or write crisp(... != 0)"
+        )
+    return values
+
+
+def advice_on_text(trace: TraceLike, name: str, kinds: Kinds) -> TraceError | None:
+    """If a signal could not be read because of how it is compared with text, how to mend that."""
+    partners = [(a, b) for pair in kinds.equated if name in pair for a, b in (pair, pair[::-1])]
+    for column, other in partners:
+        with contextlib.suppress(TraceError):
+            if not (labels := labels_of(trace, column, False)):
+                continue
+            if other in labels.distinct and not has_entry(trace, other):
+                text = other.replace("'", "''")
+                return TraceError(
+                    f"there is no signal {other!r}, but that is a value of {column!r}: "
+                    f"text goes in single quotes, as in '{text}'"
+                )
+            if column == name and name not in dict(kinds.texts):
+                return TraceError(
+                    f"{column!r} holds text: compare it with text in single quotes, or with "
+                    "another signal inside crisp(...), and use it in no other way"
+                )
+    return None
+
+
+def has_entry(trace: TraceLike, name: str) -> bool:
+    with contextlib.suppress(TraceError):
+        return bool(labels_of(trace, name, False)) or entry(trace, name) is not None
+    return False

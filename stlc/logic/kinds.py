@@ -1,0 +1,66 @@
+"""Which of a formula's signals are flags, and which are text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from stlc.errors import FormulaError
+from stlc.logic.columns import Kinds, text_code
+from stlc.logic.formula import Crisp, Formula, Predicate
+from stlc.logic.terms import TIME, Number, Term, Text
+
+
+def kinds_of(formula: Formula) -> Kinds:
+    """Refuses a signal that is used both as text and as a number."""
+    texts: dict[str, set[str]] = {}
+    equated: set[tuple[str, str]] = set()
+    compared: set[str] = set()
+    numeric = {TIME}
+    for predicate, is_crisp in _predicates(formula):
+        names = sorted({signal.name for signal in predicate.signals})
+        if predicate.has_text and not is_crisp:
+            raise FormulaError(f"a comparison with text goes inside Crisp: {predicate}")
+        if predicate.is_equation and len(names) == 2:
+            equated.add((names[0], names[1]))
+        (compared if predicate.is_equation and is_crisp else numeric).update(names)
+        for side in (predicate.left, predicate.right):
+            if isinstance(side, Text):
+                texts.setdefault(names[0], set()).add(side.value)
+    if both := sorted(texts.keys() & numeric):
+        raise FormulaError(
+            f"{both[0]!r} is compared with text, and also used as a number; text can only be "
+            "compared with other text, by == or != (and two signals of text inside crisp(...))"
+        )
+    flags = {node.flag.name for node in formula.walk() if isinstance(node, Crisp) and node.flag}
+    return Kinds(
+        flags=tuple(sorted(flags)),
+        texts=tuple(
+            (name, tuple(sorted(texts.get(name, ())))) for name in sorted(compared - numeric)
+        ),
+        equated=tuple(sorted(equated)),
+    )
+
+
+def _predicates(formula: Formula) -> Iterator[tuple[Predicate, bool]]:
+    """Each predicate, and whether it is inside `crisp`."""
+    pending = [(formula, False)]
+    while pending:
+        node, is_crisp = pending.pop()
+        if isinstance(node, Predicate):
+            yield node, is_crisp
+        pending += [(child, is_crisp or isinstance(node, Crisp)) for child in node.children]
+
+
+def with_text_as_codes(formula: Formula) -> Formula:
+    """The formula as it reads columns whose text has been turned into numbers."""
+
+    def coded(term: Term) -> Term:
+        return Number(Fraction(text_code(term.value))) if isinstance(term, Text) else term
+
+    def rule(node: Formula) -> Formula | None:
+        if isinstance(node, Predicate) and node.has_text:
+            return Predicate(coded(node.left), node.relation, coded(node.right))
+        return None
+
+    return formula.transform(rule)
