@@ -108,9 +108,9 @@ class HeldRequirement(Requirement):
             raise TraceError("unequal lengths: the signals have different numbers of rows")
         rows = [Row(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         stamps = shared_stamps(block, time, dt)
+        unit = time_unit(block, time, dt) if self.target.in_seconds else 1.0
         for row in rows:
-            row["time"] = stamps
-            row.unit = time_unit(block, time, dt) if self.target.in_seconds else 1.0
+            row["time"], row.unit = stamps, unit
         return list(rows)
 
 

@@ -112,10 +112,8 @@ class LinearRequirement(HeldRequirement):
         reading = self.read(trace, time, dt)
         lines = Lines(self, reading, {})
         knots = lines.enclose(range(1), None).knots
-        pieces, numbers = (
-            self.pieces(knots, reading.axis),
-            map(self.program.inputs.index, self.variables),
-        )
+        pieces = self.pieces(knots, reading.axis)
+        numbers = [self.program.inputs.index(name) for name in self.variables]
         columns = [lines.courses[k].at(lines.stamps, knots)[pieces.in_force] for k in numbers]
         return Reading(columns, pieces.as_axis(), reading.texts)
 

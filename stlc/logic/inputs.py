@@ -119,11 +119,9 @@ def as_floats(values: ArrayLike, name: str, dimensions: int = 1) -> Floats:
             raise TraceError(f"{name!r} is not an array of real numbers: {error}") from None
     if values.ndim != dimensions:
         raise TraceError(f"{name!r} must be {dimensions}-D, but its shape is {values.shape}")
-    return (
-        values
-        if values.flags.carray
-        else np.require(values, requirements=["C_CONTIGUOUS", "ALIGNED"])
-    )
+    if values.flags.carray:
+        return values
+    return np.require(values, requirements=["C_CONTIGUOUS", "ALIGNED"])
 
 
 def read_axis(trace: TraceLike, time: Time, dt: float | None, length: int | None) -> Axis:

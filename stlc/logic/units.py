@@ -62,14 +62,19 @@ def time_unit(trace: TraceLike, time: Time, dt: float | None) -> float:
         name, stamps = str(getattr(time, "name", None) or ""), time
     if (read_unit := getattr(type(trace), "stlc_unit", None)) and is_column(trace, "time", stamps):
         return float(read_unit(trace))  # a file's
-    if re.match("datetime|timedelta|duration", str(getattr(stamps, "dtype", "")), re.IGNORECASE):
+    if are_dates_or_durations(stamps):
         return 1.0  # they are turned into seconds
-    if np.asarray(stamps).dtype.kind in "Mm":
-        return 1.0
     if unit_in_name(name) is None:  # a copy of a file's trace has its stamps under two names
         named = (other for other in names_in(trace) if unit_in_name(str(other)))
         name = next((other for other in named if is_column(trace, other, stamps)), name)
     return unit_or_seconds(name)
+
+
+def are_dates_or_durations(stamps: ArrayLike) -> bool:
+    """The type's name comes first, since dates with a zone are objects to NumPy."""
+    if re.match("datetime|timedelta|duration", str(getattr(stamps, "dtype", "")), re.IGNORECASE):
+        return True
+    return np.asarray(stamps).dtype.kind in "Mm"
 
 
 def is_column(trace: TraceLike, name: str, stamps: ArrayLike) -> bool:

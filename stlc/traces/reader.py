@@ -127,8 +127,7 @@ def _signal(
 
 
 def _is_text(column: Column[Cells]) -> bool:
-    values = column.values
-    return not isinstance(values, np.ndarray) or (values.ndim == 1 and values.dtype.kind in "US")
+    return not isinstance(column.values, np.ndarray)
 
 
 def _text(
@@ -136,10 +135,7 @@ def _text(
 ) -> TextColumn | TraceError:
     """Only an empty cell is a gap, since `None` or `NA` may well be the name of a mode."""
     found = distinct_values(column.values)
-    words = [
-        (v.decode(errors="replace") if isinstance(v, bytes) else str(v or "")).strip()
-        for v in found.distinct
-    ]
+    words = [str(cell or "").strip() for cell in found.distinct]
     chosen, gaps = found.chosen, np.array([not word for word in words])[found.chosen]
     if not gaps.any():
         return TextColumn(Labels(words, chosen), None)
