@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stlc.logic.inputs import Axis, Floats, check_order
+from stlc.logic.inputs import LAST_PLACES, Axis, Floats, check_order
 
 from .program import Edge, Program, Run, Window
 from .verdicts import JUST_UNDER_ONE
@@ -19,8 +19,9 @@ Ints = NDArray[np.int64]
 Unevenness = Callable[[Floats, float], float]
 Stamp = TypeVar("Stamp", float, Floats)
 
-# Stamps and bounds behave as the decimals that were meant: each comparison allows this much.
-SHARE_OF_BOUND, LAST_PLACES = 1e-9, 4.0
+# Stamps and bounds behave as the decimals that were meant: each comparison allows this share of
+# the bound, and some last places of the stamps.
+SHARE_OF_BOUND = 1e-9
 LONGEST_BOUND = 1e291  # past any time between two stamps, and yet safe from overflow
 LARGEST_SIZE = 1e290
 SPLITTER = 2.0**52 + 1

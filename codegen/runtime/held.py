@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from stlc.errors import TraceError
+from stlc.logic.frames import with_runs_first
 from stlc.logic.inputs import Axis, Floats, Time, TraceLike, check_order, check_values, entry
 from stlc.logic.units import time_unit
 
@@ -89,7 +90,8 @@ class HeldRequirement(Requirement):
 
     def batch(self, traces: Traces, *, time: Time = None, dt: float | None = None) -> Floats:
         if is_block(traces):
-            traces, time = self.rows_of(traces, time, dt), None
+            block = with_runs_first(traces, self.variables, time)
+            traces, time = self.rows_of(block, time, dt), None
         results = []
         for number, trace in enumerate(cast("Iterable[TraceLike]", traces)):
             try:

@@ -99,6 +99,13 @@ class LinearRequirement(HeldRequirement):
         tolerance: float | None = None,
         max_rate: Rates | None = None,
     ) -> Judgement:
+        if max_rate:
+            trace = self.view(trace, time)
+            if filled := sorted(max_rate.keys() & getattr(trace, "stlc_filled", ())):
+                raise TraceError(
+                    f"a limit on the rate needs a signal's own samples, but {filled[0]!r} was "
+                    "filled in at the stamps of other signals when they were merged"
+                )
         lines = Lines(self, self.read(trace, time, dt), max_rate or {})
         found = lines.enclose(part, checked_tolerance(tolerance))
         low, high = as_robustness(found.low), as_robustness(found.high)

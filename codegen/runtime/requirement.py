@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from stlc.errors import Error, TraceError
 from stlc.logic.columns import Kinds, read_columns
+from stlc.logic.frames import view_of, with_runs_first
 from stlc.logic.inputs import (
     Axis,
     Floats,
@@ -20,6 +21,7 @@ from stlc.logic.inputs import (
     entry,
     read_axis,
     read_signals,
+    with_masks,
 )
 from stlc.logic.units import time_unit
 
@@ -76,6 +78,8 @@ class Requirement:
         swept = own if self.reads_envelopes else {**target.largest, **own}
         self.swept = target._replace(largest=swept)  # what a sweep reads, and checks
         self._is_plain = target.kinds == NO_KINDS and not target.in_seconds
+        moving = [name for name in target.variables if name not in target.kinds.flags]
+        self._straight = moving if self.reads_envelopes else []
         self._sweepers: dict[object, Sweeper] = {}
 
     def robustness(self, trace: TraceLike, *, time: Time = None, dt: float | None = None) -> float:
@@ -89,7 +93,7 @@ class Requirement:
 
     def batch(self, traces: Traces, *, time: Time = None, dt: float | None = None) -> Floats:
         if is_block(traces):
-            results = self._block(traces, time, dt)
+            results = self._block(with_runs_first(traces, self.variables, time), time, dt)
         else:
             results = self._listed(list(cast("Iterable[TraceLike]", traces)), time, dt)
         return np.where(results == -TINY, 0.0, results + 0.0)
@@ -136,8 +140,12 @@ class Requirement:
         columns, axis, _ = self.read(trace, time, dt)
         return self.evaluate(self.inputs(columns, axis), axis, part, limits, is_robustness)
 
+    def view(self, trace: TraceLike, time: Time) -> TraceLike:
+        return view_of(trace, self.variables, time, self._straight)
+
     def read(self, trace: TraceLike, time: Time, dt: float | None) -> Reading:
         texts: dict[str, dict[float, str]]
+        trace = view_of(trace, self.variables, time, self._straight)
         if self._is_plain:
             columns, texts = read_signals(trace, self.variables), {}
         else:
@@ -189,8 +197,8 @@ class Requirement:
                     raise TraceError(f"trace {k}: {error}") from None
 
         def together(numbers: range) -> None:
-            group = traces[numbers.start : numbers.stop]
             try:
+                group = [self.view(traces[k], time) for k in numbers]
                 block = {name: stacked(group, name) for name in self.variables}
                 stamps = stacked(group, "time") if time is None and dt is None else time
                 results[numbers.start : numbers.stop] = self._block(block, stamps, dt)
@@ -200,8 +208,7 @@ class Requirement:
         alone = 1 if self._is_plain else len(traces)  # stacking would lose text and units
         one_by_one(range(len(traces))[:alone])
         if others := range(alone, len(traces)):
-            length = len(entry(traces[0], self.variables[0])) if self.variables else None
-            axis = read_axis(traces[0], time, dt, length)
+            axis = self.read(traces[0], time, dt).axis
             size = max(GROUP_SAMPLES // axis.length, 1)
             groups = [others[start : start + size] for start in range(0, len(others), size)]
             sweeper = self.sweeper(axis, Part.FIRST, warn=False)
@@ -268,8 +275,8 @@ def shared_stamps(block: TraceLike, time: Time, dt: float | None) -> Time:
         time = entry(block, time or "time")
     if time is None or np.ndim(time) != 2:
         return time
-    rows = np.asarray(time)
-    if (rows != rows[:1]).any():
+    rows = np.asanyarray(with_masks(time))
+    if np.ma.filled(rows != rows[:1], True).any():
         raise TraceError("2-D traces share one time axis; pass others as a list")
     first: ArrayLike = rows[0]
     return first

@@ -21,6 +21,7 @@ from stlc.engine.choice import Chooser
 from stlc.engine.options import Options
 from stlc.engine.subject import Subject
 from stlc.engine.translation import Translator
+from stlc.logic.frames import with_runs_first
 from stlc.logic.inputs import Axis, Floats, Time, TraceLike, entry, read_axis
 from stlc.logic.units import time_unit
 
@@ -102,6 +103,7 @@ class Evaluator:
         if self._chooser:
             names = self._requirement.variables
             try:
+                trace = self._requirement.view(trace, time)
                 axis = read_axis(trace, time, dt, len(entry(trace, names[0])) if names else None)
             except (ValueError, TypeError):
                 return self._requirement  # which will say what is wrong
@@ -122,6 +124,7 @@ class Evaluator:
         names = self._requirement.variables
         if self._chooser and is_block(traces):
             try:
+                traces = with_runs_first(traces, names, time)
                 rows = entry(traces, names[0])
                 first, stamps = {names[0]: rows[0]}, shared_stamps(traces, time, dt)
             except (ValueError, TypeError, LookupError):

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stlc.errors import TraceError
-from stlc.logic.inputs import Floats, TraceLike, as_floats, check_shapes, entry
+from stlc.logic.inputs import Floats, TraceLike, as_floats, check_shapes, entry, with_masks
 
 CODE_BYTES = 6  # codes, and their differences, are exact in float64
 TRUTH_WORDS = {"true": 1.0, "false": 0.0}
@@ -105,6 +105,7 @@ def distinct_values(column: Any) -> Labels:
             chosen = encoded.indices.cast("int64").fill_null(-1).to_numpy()
             return Labels([*encoded.dictionary.to_pylist(), None], chosen)
         column = column.to_pylist()
+    column = with_masks(column)
     cells = np.array(column.to_list() if hasattr(column, "to_list") else column, dtype=object)
     if isinstance(column, np.ma.MaskedArray):
         cells[np.ma.getmaskarray(column)] = None

@@ -14,9 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stlc.errors import TooShortError, TraceError
+from stlc.logic.dated import as_dated, seconds_of
 
 Floats = NDArray[np.float64]
 FLOAT64 = np.dtype(np.float64)
+LAST_PLACES = 4.0  # a comparison of times allows so many units in the last place of the stamps
+FEWEST_PLACES = 0.999  # rounding two stamps moves their difference by just under one
+CROWDED = 2.0**-46  # a mean step below this share of the stamps is only some tens of last places
 
 
 class TraceLike(Protocol):
@@ -67,6 +71,8 @@ def names_in(trace: object) -> list[str]:
         return list(fields)
     if hasattr(trace, "keys"):
         return list(trace.keys())
+    if hasattr(trace, "column_names"):  # Arrow, whose `columns` are the arrays
+        return list(trace.column_names)
     return list(getattr(trace, "columns", getattr(trace, "colnames", ())))
 
 
@@ -75,7 +81,8 @@ def unknown_name(kind: str, name: str, known: Sequence[object]) -> str:
     import difflib
 
     by_case = {str(other).lower(): str(other) for other in known}
-    nearest = difflib.get_close_matches(name.lower(), by_case, n=1, cutoff=0.5)
+    nested = [other for other in by_case if other.endswith(f".{name.lower()}")]
+    nearest = nested or difflib.get_close_matches(name.lower(), by_case, n=1, cutoff=0.5)
     listed = ", ".join(repr(str(other)) for other in known[:60]) or "none"
     more = f" and {len(known) - 60} more" if len(known) > 60 else ""
     guess = f"; did you mean {by_case[nearest[0]]!r}?" if nearest else ""
@@ -88,6 +95,9 @@ def entry(trace: TraceLike, name: str) -> Any:
     except TraceError:
         raise
     except Exception:  # every kind of frame has its own error for a missing column
+        if hasattr(type(trace), "collect"):
+            kind = type(trace).__name__
+            raise TraceError(f"a {kind} holds no data yet: call .collect() on it first") from None
         known = names_in(trace)
         if name in known:
             raise
@@ -104,9 +114,18 @@ def entry(trace: TraceLike, name: str) -> Any:
     raise TraceError(unknown_name("signal", name, known))
 
 
+def with_masks(values: Any) -> Any:
+    """NumPy would drop the masks of rows that come in a list."""
+    is_nested = isinstance(values, list | tuple) and values and np.ndim(values[0])
+    if is_nested and any(isinstance(row, np.ma.MaskedArray) for row in values):
+        return np.ma.stack(values)
+    return values
+
+
 def as_floats(values: ArrayLike, name: str, dimensions: int = 1) -> Floats:
     if type(values) is not np.ndarray or values.dtype != FLOAT64:
         try:
+            values = with_masks(values)
             if isinstance(values, np.ma.MaskedArray):
                 values = np.ma.filled(values.astype(np.float64), np.nan)
             if hasattr(values, "dictionary_encode") and cast("Any", values).null_count:
@@ -157,21 +176,48 @@ def read_step(dt: float) -> float:
 def axis_of_stamps(time: ArrayLike) -> Axis:
     epsilon, origin = sys.float_info.epsilon, 0
     if type(time) is not np.ndarray or time.dtype != FLOAT64:
-        if str(getattr(time, "dtype", "")).startswith("datetime64"):
-            time = np.asarray(time, dtype="datetime64[ns]")  # with a zone it would be objects
-        try:
-            time = np.asanyarray(time)
-        except ValueError as error:
-            raise TraceError(f"'time' is not an array of real numbers: {error}") from None
+        time = numeric_stamps(time)
         if time.dtype.kind == "f":
             epsilon = max(epsilon, float(np.finfo(time.dtype).eps))
-        elif time.dtype.kind in "Mm":
-            time = (time - time[:1] if time.dtype.kind == "M" else time) / np.timedelta64(1, "s")
         elif time.dtype.kind in "iu" and time.size and abs(int(time.flat[0])) > 2**40:
             origin = int(time.min())
             time = time - time.min()
     stamps = as_floats(time, "time")
+    if epsilon > sys.float_info.epsilon or are_crowded(stamps):
+        epsilon *= places_allowed(stamps, epsilon) / LAST_PLACES
     return Axis(len(stamps), stamps, 0.0, epsilon, origin)
+
+
+def numeric_stamps(time: Any) -> NDArray[Any]:
+    """Date-times and durations become seconds."""
+    if getattr(time, "dims", None) == (getattr(time, "name", None),) and not time.indexes:
+        is_counted = np.array_equal(time, np.arange(len(time)))
+        if is_counted and time.name not in time.coords:
+            raise TraceError(
+                f"the dimension {time.name!r} has no coordinate, so 0, 1, 2 is only xarray's "
+                "count of the samples: give it one, or pass dt=step"
+            )
+    try:
+        dated = as_dated(time)
+        return np.asanyarray(time) if dated is None else seconds_of(dated)
+    except (ValueError, TypeError) as error:
+        raise TraceError(f"'time' is not an array of real numbers: {error}") from None
+
+
+def are_crowded(stamps: Floats) -> bool:
+    if not len(stamps):
+        return False
+    first, last = stamps.item(0), stamps.item(-1)
+    return last - first < CROWDED * (len(stamps) - 1) * abs(last)
+
+
+def places_allowed(stamps: Floats, epsilon: float) -> float:
+    """Fewer than usual where stamps lie so close that a window would take in a neighbour."""
+    with np.errstate(all="ignore"):
+        last_place = np.spacing(np.maximum(abs(stamps[1:]), abs(stamps[:-1])))
+        steps = np.diff(stamps) / last_place * (sys.float_info.epsilon / epsilon)
+    closest = float(steps[steps > 0].min(initial=math.inf))
+    return min(LAST_PLACES, FEWEST_PLACES * max(closest / 2, 1))
 
 
 def read_signals(trace: TraceLike, names: tuple[str, ...], dimensions: int = 1) -> list[Floats]:

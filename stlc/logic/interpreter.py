@@ -21,6 +21,7 @@ from stlc.logic.between import check_between
 from stlc.logic.columns import read_columns
 from stlc.logic.domains import magnitude_limits
 from stlc.logic.exact_time import cut_into_pieces
+from stlc.logic.frames import view_of
 from stlc.logic.kinds import kinds_of
 from stlc.logic.linear import Choice, Expansion, Inequality, Scale, expand
 from stlc.logic.terms import TIME, Number, Operation, Signal, Term, at_instant
@@ -67,6 +68,8 @@ class Interpreter:
     ) -> None:
         check_between(formula, between)
         names, kinds = tuple(sorted(formula.variables)), kinds_of(formula)
+        straight = set(names).difference(kinds.flags) if between == "linear" else ()
+        trace = view_of(trace, names, time, straight)
         columns, texts = read_columns(trace, names, kinds)
         axis = inputs.read_axis(trace, time, dt, len(columns[0]) if columns else None)
         inputs.check_order(axis)

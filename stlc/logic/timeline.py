@@ -18,7 +18,6 @@ Between = Literal["samples", "hold", "linear", "pieces"]
 
 # Stamps are rounded, so a time this near to a bound is taken to be at it.
 RELATIVE_SLACK = 1e-9
-SLACK_PLACES = 4  # units in the last place of the stamps
 
 
 class Timeline:
@@ -33,7 +32,8 @@ class Timeline:
         a, b = self.axis.stamp(i), self.axis.stamp(j)
         last_place = math.ulp(max(abs(a), abs(b))) * (self.axis.epsilon / math.ulp(1.0))
         excess = abs(b - a) - bound
-        if bound < math.inf and abs(excess) <= RELATIVE_SLACK * bound + SLACK_PLACES * last_place:
+        allowed = RELATIVE_SLACK * bound + inputs.LAST_PLACES * last_place
+        if bound < math.inf and abs(excess) <= allowed:
             return 0
         return 1 if excess > 0 else -1
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stlc.errors import TraceError
+from stlc.logic.dated import as_dated
 from stlc.logic.inputs import Time, TraceLike, entry, names_in
 
 SPELLINGS = {
@@ -62,19 +63,12 @@ def time_unit(trace: TraceLike, time: Time, dt: float | None) -> float:
         name, stamps = str(getattr(time, "name", None) or ""), time
     if (read_unit := getattr(type(trace), "stlc_unit", None)) and is_column(trace, "time", stamps):
         return float(read_unit(trace))  # a file's
-    if are_dates_or_durations(stamps):
+    if as_dated(stamps) is not None:
         return 1.0  # they are turned into seconds
     if unit_in_name(name) is None:  # a copy of a file's trace has its stamps under two names
         named = (other for other in names_in(trace) if unit_in_name(str(other)))
         name = next((other for other in named if is_column(trace, other, stamps)), name)
     return unit_or_seconds(name)
-
-
-def are_dates_or_durations(stamps: ArrayLike) -> bool:
-    """The type's name comes first, since dates with a zone are objects to NumPy."""
-    if re.match("datetime|timedelta|duration", str(getattr(stamps, "dtype", "")), re.IGNORECASE):
-        return True
-    return np.asarray(stamps).dtype.kind in "Mm"
 
 
 def is_column(trace: TraceLike, name: str, stamps: ArrayLike) -> bool:

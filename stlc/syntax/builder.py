@@ -40,7 +40,7 @@ from stlc.syntax.operators import (
 )
 from stlc.syntax.parser import parse_tree
 from stlc.syntax.shifts import Shifts
-from stlc.syntax.source import LocatedError, Source
+from stlc.syntax.source import LocatedError, Source, quoting_hint
 
 N = TypeVar("N", bound=Node)
 Value = TypeVar("Value")
@@ -264,7 +264,8 @@ class Builder:
             name = {"pow": "^", "power": "^", "ln": "log"}.get(name, name)
         if name not in ("^", *FUNCTIONS):
             known = ", ".join(FUNCTIONS)
-            raise FormulaError(f"the function {name!r} is not supported; there are {known}")
+            hint = quoting_hint(self.source.text, function.start)
+            raise FormulaError(f"the function {name!r} is not supported; there are {known}{hint}")
         return apply(name, *map(self.term, arguments))
 
     def _shifted(self, signal: Built[Node], *times: Built[Node]) -> Term:

@@ -10,7 +10,7 @@ import lark
 import lark.lexer
 
 from stlc.syntax.lexer import BEFORE_TERM, STARTS_OPERAND, Token
-from stlc.syntax.source import Source
+from stlc.syntax.source import Source, quoting_hint
 
 
 class _Replay(lark.lexer.Lexer):
@@ -33,7 +33,8 @@ def _parser() -> lark.Lark:
 def parse_tree(tokens: Sequence[Token], source: Source) -> lark.Tree[lark.Token]:
     for token in tokens:
         if token.kind == "ERROR":
-            raise source.error(token.value, token.start, token.end)
+            hint = quoting_hint(source.text, token.start)
+            raise source.error(token.value + hint, token.start, token.end)
     try:
         return _parser().parse(tokens)
     except lark.UnexpectedToken as error:
@@ -41,7 +42,8 @@ def parse_tree(tokens: Sequence[Token], source: Source) -> lark.Tree[lark.Token]
         before, after = tokens[:position], tokens[position:]
         message = _advice(before, after[0] if after else None, error.expected, source)
         start, end = (after[0].start, after[0].end) if after else (tokens[-1].end,) * 2
-        raise source.error(message, start, end) from None
+        hint = quoting_hint(source.text, start) if after and after[0].kind == "LSQB" else ""
+        raise source.error(message + hint, start, end) from None
 
 
 def _advice(
@@ -79,8 +81,8 @@ def _advice_after_operand(previous: str, kind: str, found: str) -> str:
         return "this ')' closes nothing: remove it, or add a '(' before"
     if kind == "LSQB":
         return (
-            "an interval follows a temporal operator such as F, G or U; a name with brackets "
-            'goes in "quotes", and Breach\'s x[t] and alw_[a,b] need its dialect'
+            "an interval follows a temporal operator such as F, G or U, "
+            "and Breach's x[t] and alw_[a,b] need its dialect"
         )
     if kind == "FREEZE":
         return "an index must touch a signal's name, as in x@peak, or stand before a formula"

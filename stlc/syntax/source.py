@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from stlc.errors import FormulaError
 
 CONTEXT = 60  # characters shown on either side of the caret
+_BRACKETED_NAME = re.compile(
+    r"(?<![\w.])(?:(?!(?:[FGOHURSW]|alw_|ev_)\W)[^\W\d][\w.]*(?:\([\w:.,+-]+\)|\[\d+(?:, ?\d+)*\])"
+    r"(?:\.\w+|\[\d+\])*|\[[^\W\d][\w+-]*\])"
+)
 
 
 class LocatedError(FormulaError):
@@ -30,3 +35,12 @@ class Source:
         place = f"line {self.line_of(start)}, column {start - line_start + 1}"
         where = f"{self.path}, {place}" if self.path else place
         return LocatedError(f"{where}: {message}\n  {shown}\n  {caret}")
+
+
+def quoting_hint(text: str, position: int) -> str:
+    """For a name such as V(load), [Ca] or q[0] that lies here, how to write it."""
+    start = max(position - CONTEXT, 0)
+    for found in _BRACKETED_NAME.finditer(text, start, position + CONTEXT):
+        if found.start() <= position < found.end():
+            return f'; if that is the name of a signal, put it in quotes: "{found[0]}"'
+    return ""
