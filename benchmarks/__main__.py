@@ -19,6 +19,7 @@ SECTIONS = {
     "startup": "waiting",
     "memory": "resources",
     "reading": "tools",
+    "logs": "logs",
     "explaining": "tools",
     "studies": "tools",
     "chart": "chart",

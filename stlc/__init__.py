@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from stlc.monitor import Monitor, compile, rewrite
     from stlc.proving.equivalence import Equivalence, equivalent
     from stlc.syntax.spec import Spec, parse, read_spec
+    from stlc.traces.merging import merge
     from stlc.traces.reader import read_trace
 
 __version__ = "0.2.0"
@@ -82,6 +83,7 @@ __all__ = [
     "compile",
     "equivalent",
     "explore",
+    "merge",
     "parse",
     "passes",
     "read_spec",
@@ -104,6 +106,7 @@ _LAZY = {
     "stlc.exploring.driver": ("explore",),
     "stlc.exploring.results": ("Exploration",),
     "stlc.traces.reader": ("read_trace",),
+    "stlc.traces.merging": ("merge",),
     "stlc.monitor": ("Monitor", "compile", "rewrite"),
     "stlc.syntax.spec": ("Spec", "parse", "read_spec"),
 }

@@ -17,7 +17,13 @@ def test_exit_status_and_text(cli, write):
 
 def test_json(cli, write):
     assert cli("check", "false", write("a.csv", GOOD), "--json").records == [
-        {"trace": "a.csv", "name": "formula", "robustness": "-inf", "satisfied": False}
+        {
+            "trace": "a.csv",
+            "name": "formula",
+            "robustness": "-inf",
+            "satisfied": False,
+            "warnings": [],
+        }
     ]
 
 

@@ -57,6 +57,21 @@ def test_files(cli, case):
         assert record["satisfied"] == case["satisfied"] == (result.status == 0)
 
 
+@pytest.mark.parametrize("case", shared_cases("logs"), ids=lambda case: case["files"][0])
+def test_logs(cli, case):
+    files = [DATA / "logs" / name for name in case["files"]]
+    result = cli("check", case["formula"], *files, *case["args"], "--json")
+    if "error_mentions" in case:
+        assert result.status == 2
+        assert case["error_mentions"] in result.err
+    elif "warning_mentions" in case:
+        assert case["warning_mentions"] in result.err
+        assert any(case["warning_mentions"] in text for text in result.records[0]["warnings"])
+    else:
+        found = [float(record["robustness"]) for record in result.records]
+        assert found == pytest.approx(numbers(case["robustness"]), abs=1e-8), result.err
+
+
 def test_the_rtamt_specification(cli, write):
     trace = write("car.csv", "time,velocity\n0,10\n1,15\n")
     (record,) = cli("check", DATA / "specs/rtamt_speed_limit.stl", trace, "--json").records

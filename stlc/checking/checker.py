@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import difflib
+import functools
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
+from stlc.checking.doubts import sampling_of, warn_if_holding_differs, warn_of_short_windows
 from stlc.codegen.runtime.requirement import Bounds, Judgement, Rates
 from stlc.errors import Error, FormulaError, TraceError
 from stlc.explaining.explanation import Explanation
@@ -15,42 +18,58 @@ from stlc.logic.inputs import unknown_name
 from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
+from stlc.support.recording import recorded
 from stlc.syntax.definitions import UNNAMED
 from stlc.syntax.dialects import BREACH
 from stlc.syntax.spec import Spec
-from stlc.traces.reader import read_trace
+from stlc.traces.hints import Hints
+from stlc.traces.reader import Recording, read_merged, read_runs
 from stlc.traces.trace import Trace
 
 
 class Verdict(NamedTuple):
-    path: str
+    path: str  # those of merged files are joined by " + "
+    run: str | None
     name: str
     robustness: float
     satisfied: bool | None  # `None` if the bounds lie on both sides of zero
     bounds: Bounds
     explanation: Explanation | None
+    warnings: list[str]
     monitor: Monitor
     trace: Trace
 
     @property
     def label(self) -> str:
-        return _label(self.path, self.name)
+        return _label(self.path, self.run, self.name)
 
 
-def _label(path: str, name: str) -> str:
-    return path if name == UNNAMED else f"{path}: {name}"
+def _label(path: str, run: str | None, name: str = UNNAMED) -> str:
+    trace = path if run is None else f"{path} [{run}]"
+    return trace if name == UNNAMED else f"{trace}: {name}"
 
 
 class Checker:
-    """A requirement that is not supported is set aside in `refused`, and stops no other."""
+    """A requirement that is not supported is set aside in `refused`, and stops no other.
 
-    def __init__(self, spec: Spec, monitor_of: Callable[[Spec], Monitor], max_rate: Rates) -> None:
-        self.spec, self.max_rate = spec, max_rate
+    With `doubts_samples`, it warns where holding the values would give the other verdict.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        monitor_of: Callable[[Spec], Monitor],
+        max_rate: Rates,
+        doubts_samples: bool = False,
+    ) -> None:
+        self.spec, self.max_rate, self.doubts_samples = spec, max_rate, doubts_samples
         self.monitors: dict[str, Monitor] = {}
         self.refused: dict[str, FormulaError] = {}
+        self.warnings: dict[str, list[str]] = {name: [] for name in spec.requirements}
         for name in spec.requirements:
             try:
-                self.monitors[name] = monitor_of(spec.only(name))
+                with recorded(self.warnings[name]):
+                    self.monitors[name] = monitor_of(spec.only(name))
             except FormulaError as error:
                 self.refused[name] = error
         self.signals = {name for m in self.monitors.values() for name in m.formula.variables}
@@ -58,29 +77,64 @@ class Checker:
         self.texts = {name for kind in kinds for name, literals in kind.texts if literals}
         if self.monitors and (unread := sorted(max_rate.keys() - self.signals)):
             raise Error(f"in --max-rate, {unknown_name('signal', unread[0], sorted(self.signals))}")
+        self._held = functools.cache(_holding)
 
-    def judge(
-        self, path: str, options: Mapping[str, Any], explain: bool
-    ) -> Iterator[Verdict | Error]:
-        """A verdict or an error for each requirement, or one error if the file cannot be read."""
+    def judge(self, paths: Sequence[str], hints: Hints, explain: bool) -> Iterator[Verdict | Error]:
+        """For each run and requirement, a verdict or an error. Several files are merged."""
+        path, heard = " + ".join(paths), list[str]()
+        signals, texts = tuple(sorted(self.signals - {TIME})), tuple(sorted(self.texts))
+        hints = dataclasses.replace(hints, signals=signals, texts=texts)
         try:
-            with warnings.catch_warnings(record=True) as guesses:
-                whole = read_trace(path, signals=self.signals, texts=self.texts, **options)
-            for guess in guesses:
-                warnings.warn(f"{path}: {guess.message}", guess.category, stacklevel=2)
-            whole[TIME]  # if there is none, every requirement would give the same error
+            with recorded(heard, f"{path}: "):
+                runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(path, hints)
         except Error as error:
             yield TraceError(f"{path}: {error}")
             return
-        for name, monitor in self.monitors.items():
-            trace = whole.only(monitor.formula.variables)
+        for run in runs:
+            own = heard.copy()
             try:
-                with self._shifts_on_samples(monitor):
-                    found, why = self._judgement(monitor, trace, explain)
-            except TraceError as error:
-                yield TraceError(f"{_label(path, name)}: {error}{self._advice(monitor, trace)}")
+                with recorded(own, f"{_label(path, run.label)}: "):
+                    whole = run.read()
+                if isinstance(whole, Trace):
+                    whole[TIME]  # if there is none, every requirement would give the same error
+            except Error as error:
+                yield TraceError(f"{_label(path, run.label)}: {error}")
             else:
-                yield Verdict(path, name, *found, why, monitor, trace)
+                for name in self.monitors:
+                    yield self._verdict(path, run.label, name, whole, own, explain)
+
+    def _verdict(
+        self,
+        path: str,
+        run: str | None,
+        name: str,
+        whole: Recording,
+        heard: list[str],
+        explain: bool,
+    ) -> Verdict | Error:
+        monitor, heard, advice = self.monitors[name], [*self.warnings[name], *heard], ""
+        formula, about = monitor.formula, f"{_label(path, run)}: "
+        signals = formula.variables - {TIME}
+        straight = (
+            signals.difference(kinds_of(formula).flags) if monitor.between == "linear" else ()
+        )
+        try:
+            with recorded(heard, about):
+                trace = whole.only(signals, straight)
+            advice = self._advice(monitor, trace)
+            with recorded(heard), self._shifts_on_samples(monitor):
+                found, why = self._judgement(monitor, trace, explain)
+        except TraceError as error:
+            return TraceError(f"{_label(path, run, name)}: {error}{advice}")
+        with warnings.catch_warnings(action="ignore"):  # the monitor has given them
+            sampling = sampling_of(formula, trace)
+        if sampling:
+            with recorded(heard, f"{_label(path, run, name)}: "):
+                warn_of_short_windows(monitor, sampling)
+                if self.doubts_samples:
+                    held = functools.partial(self._held, monitor)
+                    warn_if_holding_differs(held, trace, sampling, bool(found.satisfied))
+        return Verdict(path, run, name, *found, why, heard, monitor, trace)
 
     def _judgement(
         self, monitor: Monitor, trace: Trace, explain: bool
@@ -110,6 +164,12 @@ class Checker:
     def _advice(self, monitor: Monitor, trace: Trace) -> str:
         """A formula's name that is misspelt reads as a flag."""
         for flag in kinds_of(monitor.formula).flags:
-            if flag not in trace and (near := difflib.get_close_matches(flag, list(self.spec), 1)):
+            near = difflib.get_close_matches(flag, list(self.spec), 1)
+            if near and not trace.has_read(flag):
                 return f"; no formula is named {flag!r} either: did you mean {near[0]!r}?"
         return ""
+
+
+def _holding(monitor: Monitor) -> Monitor:
+    subject = monitor.evaluator.subject
+    return Monitor(subject, monitor.backend, monitor.scale, monitor.end, between="hold")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,15 +23,24 @@ MOST_PLOTS = 12
 
 
 class _Rows(NamedTuple):
-    """Requirements on one file share rows, unless gaps in their signals dropped different ones."""
+    """Requirements on one file share rows, unless gaps or a merge gave them different ones."""
 
     path: str
-    kept: bytes
+    run: str | None
+    digest: bytes
 
 
 class _Signals(NamedTuple):
     stamps: Array
     by_name: dict[str, Floats]
+
+
+def _check_plot_size(count: int) -> None:
+    if count > MOST_PLOTS:
+        raise Error(
+            f"a plot holds up to {MOST_PLOTS} verdicts, not {count}: "
+            "give fewer traces, or pick requirements with --only"
+        )
 
 
 class Outputs:
@@ -42,28 +52,32 @@ class Outputs:
         self.names, self.many_traces, self.signal, self.picture = names, traces > 1, signal, picture
         self.signals: dict[_Rows, _Signals] = {}
         self.sketches: list[Sketch] = []
+        self.plotted = 0  # with --by, it is not known at first how many there will be
         if picture:
             figure_format(picture)
-            if len(names) * traces > MOST_PLOTS:
-                raise Error(
-                    f"a plot holds up to {MOST_PLOTS} verdicts, not {len(names) * traces}: "
-                    "give fewer traces, or pick requirements with --only"
-                )
+            _check_plot_size(len(names) * traces)
 
     def add(self, verdict: Verdict) -> None:
         monitor, trace = verdict.monitor, verdict.trace
         if self.signal:
-            kept = b"" if trace.kept_rows is None else trace.kept_rows.tobytes()
-            signals = self.signals.setdefault(_Rows(verdict.path, kept), _Signals(trace[TIME], {}))
+            digest = hashlib.sha256(np.ascontiguousarray(trace[TIME]).data)
+            if trace.kept_rows is not None:
+                digest.update(trace.kept_rows.data)
+            signals = self.signals.setdefault(
+                _Rows(verdict.path, verdict.run, digest.digest()), _Signals(trace[TIME], {})
+            )
             signals.by_name[verdict.name] = monitor.signal(trace)
         if self.picture and verdict.satisfied is not None:
-            why = verdict.explanation or monitor.explain(trace)
-            self.sketches.append(sketch(verdict.label, monitor, trace, why))
+            self.plotted += 1
+            if self.plotted <= MOST_PLOTS:
+                why = verdict.explanation or monitor.explain(trace)
+                self.sketches.append(sketch(verdict.label, monitor, trace, why))
 
     def write(self) -> None:
         if self.signal and self.signals:
             self._write_signals(self.signal)
         if self.picture and self.sketches:
+            _check_plot_size(self.plotted)
             plot(self.sketches, self.picture)
 
     def _write_signals(self, output: str) -> None:
@@ -71,14 +85,19 @@ class Outputs:
         import pyarrow.csv
 
         titles = ["robustness" if name == UNNAMED else name for name in self.names]
-        leading = ["trace", TIME] if self.many_traces else [TIME]
-        header = csv_line([*leading, *titles])
+        has_runs = any(rows.run is not None for rows in self.signals)
+        is_shown = {"trace": self.many_traces, "run": has_runs}
+        leading = [title for title in is_shown if is_shown[title]]
+        header = csv_line([*leading, TIME, *titles])
         with replacing(output) as temporary, temporary.open("wb") as file:
             file.write(header.encode(errors="replace"))
             for rows, (stamps, signals) in self.signals.items():
                 length = max(map(len, signals.values()))
-                label = defused(rows.path).encode(errors="replace").decode()
-                columns = [pa.repeat(label, length)] if self.many_traces else []
+                labels = {"trace": rows.path, "run": rows.run or ""}
+                cells = [
+                    defused(labels[title]).encode(errors="replace").decode() for title in leading
+                ]
+                columns = [pa.repeat(cell, length) for cell in cells]
                 columns.append(pa.array(stamps[:length]))
                 for name in self.names:  # a cell is empty where its sample has no value
                     values = signals.get(name, np.empty(0))

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 import stlc
-from stlc.cli import check, compile, equiv, explore, rewrite
+from stlc.cli import check, compile, equiv, explore, rewrite, signals
 from stlc.cli.common import NOT_JUDGED, report
 from stlc.errors import Error
 
@@ -22,6 +22,7 @@ COMMANDS = {
     "compile": compile,
     "rewrite": rewrite,
     "check": check,
+    "signals": signals,
     "explore": explore,
     "equiv": equiv,
 }

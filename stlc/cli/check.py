@@ -6,26 +6,15 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
-from stlc.cli import common
+from stlc.cli import common, reading
 from stlc.errors import Error
 from stlc.support.files import refuse_overwriting
 from stlc.support.progress import progress
+from stlc.support.recording import recorded
 
 if TYPE_CHECKING:
     from stlc.checking.checker import Verdict
-
-READING = (
-    "time",
-    "dt",
-    "time_unit",
-    "columns",
-    "missing",
-    "day_first",
-    "decimal",
-    "encoding",
-    "sheet",
-)
-
+    from stlc.syntax.spec import Spec
 
 STATUSES = {True: common.HOLDS, False: common.VIOLATED, None: common.NOT_JUDGED}
 WORDS = {True: "satisfied", False: "violated", None: "undecided"}
@@ -43,16 +32,14 @@ def _rate(text: str) -> tuple[str, float]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help=common.SPEC_HELP)
-    parser.add_argument(
-        "traces",
-        metavar="TRACE",
-        nargs="+",
-        help="delimited text (gzipped or not), Parquet, .npz or .xlsx; - is standard input",
-    )
+    parser.add_argument("traces", metavar="TRACE", nargs="+", help=reading.TRACE_HELP)
     parser.add_argument("--json", action="store_true", help="print a JSON object on each line")
     parser.add_argument("--signal", metavar="OUT.csv", help="write the robustness at every sample")
     parser.add_argument("--explain", action="store_true", help="say what decided, and when")
     parser.add_argument("--plot", metavar="OUT.png", help="draw the explanation (.png, .svg, .pdf)")
+    parser.add_argument(
+        "--warnings-as-errors", action="store_true", help="end with status 2 after any warning"
+    )
     common.add_monitor_options(parser, ["auto", "numpy", "numba"])
     parser.add_argument(
         "--max-rate",
@@ -63,62 +50,57 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --between linear: bound every signal that changes no faster (repeatable)",
     )
     common.add_spec_options(parser)
-    group = parser.add_argument_group("reading traces")
-    clock = group.add_mutually_exclusive_group()
-    clock.add_argument("--time", metavar="COLUMN", help="the time column, if its name is unusual")
-    clock.add_argument("--dt", metavar="STEP", type=float, help="the step between rows")
+    group = reading.add_options(parser)
     group.add_argument(
-        "--time-unit",
-        choices=["ns", "us", "ms", "s", "min", "h", "d"],
-        help="convert numeric times from this unit to seconds",
+        "--merge", action="store_true", help="join the files into one trace, on all their stamps"
     )
-    group.add_argument("--columns", metavar="A,B", help="names for a file that has no header")
-    group.add_argument(
-        "--missing",
-        choices=["error", "hold", "drop"],
-        default="error",
-        help="at an empty cell: stop, repeat the value above, or leave the row out",
-    )
-    order = group.add_mutually_exclusive_group()
-    order.add_argument("--day-first", action="store_const", const=True, help="01/02 is 1 February")
-    order.add_argument(
-        "--month-first", dest="day_first", action="store_const", const=False, help="it is 2 January"
-    )
-    group.add_argument(
-        "--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark, . or ,"
-    )
-    group.add_argument("--encoding", metavar="NAME", help="such as cp1251, if it is not detected")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--by", metavar="COLUMN", help="judge apart each run that this column names")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from stlc.checking.checker import Checker
-    from stlc.checking.outputs import Outputs
-
     if arguments.max_rate and arguments.between != "linear":
         raise Error("--max-rate needs --between linear")
     refuse_overwriting([arguments.signal, arguments.plot], [arguments.spec, *arguments.traces])
-    spec = common.load_spec(arguments.spec, arguments)
-    checker = Checker(spec, lambda one: common.monitor_of(one, arguments), dict(arguments.max_rate))
-    outputs = Outputs(
-        list(checker.monitors), len(arguments.traces), arguments.signal, arguments.plot
+    heard: list[str] = []
+    with recorded(heard):
+        spec = common.load_spec(arguments.spec, arguments)
+    with common.counted_warnings(heard):
+        status = _check(spec, arguments, heard.copy())
+    if heard and arguments.warnings_as_errors:
+        common.report("there were warnings, and --warnings-as-errors is given")
+        return common.NOT_JUDGED
+    return status
+
+
+def _check(spec: Spec, arguments: argparse.Namespace, about_spec: list[str]) -> int:
+    from stlc.checking.checker import Checker
+    from stlc.checking.outputs import Outputs
+
+    hints = reading.hints_of(arguments)
+    checker = Checker(
+        spec,
+        lambda one: common.monitor_of(one, arguments),
+        dict(arguments.max_rate),
+        doubts_samples=arguments.between is None,
     )
-    options = {name: getattr(arguments, name) for name in READING}
+    groups = [arguments.traces] if arguments.merge else [[path] for path in arguments.traces]
+    outputs = Outputs(list(checker.monitors), len(groups), arguments.signal, arguments.plot)
     for name, error in checker.refused.items():
         common.report(f"{name}: {error}" if len(spec.requirements) > 1 else error)
     if not checker.monitors:
         return common.NOT_JUDGED
     status = common.NOT_JUDGED if checker.refused else common.HOLDS
-    with progress(" traces", len(arguments.traces)) as bar:
-        for path in arguments.traces:
-            bar.describe(path)
-            for result in checker.judge(path, options, arguments.explain):
+    with progress(" traces", len(groups)) as bar:
+        for paths in groups:
+            bar.describe(paths[0])
+            for result in checker.judge(paths, hints, arguments.explain):
                 with bar.hidden():
                     if isinstance(result, Error):
                         common.report(result)
                         status = common.NOT_JUDGED
                         continue
-                    print(_as_json(result) if arguments.json else _as_text(result), flush=True)
+                    line = _as_json(result, about_spec) if arguments.json else _as_text(result)
+                    print(line, flush=True)
                 outputs.add(result)
                 status = max(status, STATUSES[result.satisfied])
             bar.advance()
@@ -133,9 +115,10 @@ def _as_text(verdict: Verdict) -> str:
     return f"{line}\n{verdict.explanation}".replace("\n", "\n  ") if verdict.explanation else line
 
 
-def _as_json(verdict: Verdict) -> str:
+def _as_json(verdict: Verdict, about_spec: list[str]) -> str:
     record: dict[str, object] = {
         "trace": verdict.path,
+        **({} if verdict.run is None else {"run": verdict.run}),
         "name": verdict.name,
         "robustness": common.json_number(verdict.robustness),
         "satisfied": verdict.satisfied,
@@ -147,4 +130,5 @@ def _as_json(verdict: Verdict) -> str:
         record["reason"] = why.summary
         record["violations"] = why.violations.tolist()
         record["subformulas"] = {name: common.json_number(v) for name, v in why.subformulas.items()}
+    record["warnings"] = [*about_spec, *verdict.warnings]
     return json.dumps(record)

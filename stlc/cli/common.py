@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
 import sys
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from stlc.support.files import names_a_file
 
@@ -19,6 +22,20 @@ SPEC_HELP = "a formula, or a specification file"
 
 def report(message: object, kind: str = "error") -> None:
     print(f"stlc: {kind}: {message}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def counted_warnings(messages: list[str]) -> Iterator[None]:
+    """Adds each warning to a list as it is shown."""
+    show = warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        messages.append(str(message))
+        show(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = note
+        yield
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -77,7 +94,6 @@ def add_monitor_options(parser: argparse.ArgumentParser, backends: list[str]) ->
     parser.add_argument(
         "--between",
         choices=["samples", "hold", "linear"],
-        default="samples",
         help="what a signal does between samples: nothing (the default), hold, or run straight",
     )
     parser.add_argument(
@@ -96,7 +112,7 @@ def monitor_of(spec: Spec, arguments: argparse.Namespace) -> Monitor:
         arguments.backend,
         arguments.scale,
         arguments.end,
-        between=arguments.between,
+        between=arguments.between or "samples",
         tolerance=arguments.tolerance,
     )
 

@@ -65,17 +65,14 @@ def dated_scalar(cell: Any) -> object:
 def seconds_of(times: NDArray[Any]) -> NDArray[np.float64]:
     """Date-times count from the first of them, and durations from zero."""
     second, unit = np.timedelta64(1, "s"), np.datetime_data(times.dtype)[0]
-    seconds: NDArray[np.float64]
     if times.dtype.kind == "M" and unit in ("Y", "M"):
         times = times.astype("datetime64[D]")
     if times.dtype.kind == "m" or not times.size:
-        seconds = (times if times.size else np.empty(times.shape, "m8[s]")) / second
-        return seconds
+        return np.asarray((times if times.size else np.empty(times.shape, "m8[s]")) / second)
     ticks = times.view(np.int64)
     if unit in FINER_THAN_SECONDS and float(ticks.max()) - float(ticks.min()) > LONGEST_IN_TICKS:
         per_second = second // np.timedelta64(1, unit)  # type: ignore[call-overload]
         whole, part = np.divmod(ticks, per_second)
         seconds = (whole - whole.flat[0]) + (part - part.flat[0]) / per_second
         return np.where(np.isnat(times), np.nan, seconds)
-    seconds = (times - times.flat[0]) / second
-    return seconds
+    return np.asarray((times - times.flat[0]) / second)

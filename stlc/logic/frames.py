@@ -6,7 +6,7 @@ Generated modules carry a copy of this source.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,8 @@ def view_of(
 
 def index_of(column: Any) -> Any:
     """The labels of a pandas series or an xarray array, or `None`."""
-    if len(dimensions := getattr(column, "dims", ())) == 1:
+    dimensions: Sequence[str] = getattr(column, "dims", ())
+    if len(dimensions) == 1:
         return column.indexes.get(dimensions[0]) if hasattr(column, "indexes") else None
     index = getattr(column, "index", None)
     return index if hasattr(index, "equals") else None
@@ -75,13 +76,14 @@ def with_runs_first(block: TraceLike, names: tuple[str, ...], time: Time) -> Tra
     clock = time if isinstance(time, str) else "time"
     with contextlib.suppress(TraceError):
         columns[clock] = entry(block, clock)
-    own = getattr(columns.get(clock) if time is None or time is clock else time, "dims", ())
+    stamps = columns.get(clock) if time is None or time is clock else time
+    own: Sequence[str] = getattr(stamps, "dims", ())
     usual = [name for name in named[0] if str(name).lower() in TIME_DIMENSIONS]
     along = own[0] if len(own) == 1 else next(iter(usual), None)
     if len(set(map(frozenset, named))) > 1 or along not in named[0]:
         raise TraceError(
             f"the signals have the dimensions {', '.join(map(str, dict.fromkeys(named)))}; "
-            "they must all have the same two, and one must be called 'time' or be that of the stamps"
+            "they need the same two, and one must be called 'time' or be that of the stamps"
         )
     return {
         name: column.transpose(..., along) if along in getattr(column, "dims", ()) else column

@@ -83,8 +83,8 @@ class Interpreter:
         self.starts: Sequence[int] = range(axis.length)  # where each sample is on the timeline
         self.timeline = timeline_of(axis, end)
         if between != "samples":
-            straight = set(names) - {*kinds.flags, *texts} if between == "linear" else None
-            cut = cut_into_pieces(formula, axis, self.columns, straight, tolerance)
+            moving = set(names) - {*kinds.flags, *texts} if between == "linear" else None
+            cut = cut_into_pieces(formula, axis, self.columns, moving, tolerance)
             self.columns, self.starts, self.timeline = (
                 cut.columns,
                 cut.starts,

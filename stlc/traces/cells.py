@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
-MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "NaT")
+DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2212")
+MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "<NA>", "NaT", *DASHES)
 TRUTHS = {"true": 1, "false": 0}
 LONGEST_WHOLE = 21  # characters in a 64-bit integer and its sign
 
@@ -33,12 +36,25 @@ class NumberStyle:
 
     decimal: str = "."
     grouped: bool = False
+    separator: str = ""
+    basis: Literal["custom", "cells", "conflict", "option"] = "custom"
+
+    def for_column(self, cells: Iterable[str]) -> NumberStyle:
+        """A column's own cells count for more than the rest of the file."""
+        if self.basis == "option":
+            return self
+        own = number_style(cells, self.separator, None)
+        if own.basis == "custom":
+            return self
+        is_agreed = own.decimal == self.decimal
+        return dataclasses.replace(own, grouped=own.grouped or (is_agreed and self.grouped))
 
     def parse(self, cell: str) -> float | int:
         """Whole numbers stay whole. The ValueError says what is wrong with anything else."""
         cell = _tidy(cell)
         plain, grouped = _PLAIN.fullmatch(cell), _GROUPED.fullmatch(cell)
-        if plain and grouped and grouped[1] != self.decimal and not self.grouped:
+        is_odd = grouped and grouped[1] != self.decimal and not self.grouped
+        if plain and grouped and (is_odd or self.basis == "conflict"):
             raise ValueError(
                 f"could have {grouped[1]!r} as its decimal mark or between thousands; "
                 "say which mark is the decimal one with --decimal"
@@ -57,9 +73,9 @@ class NumberStyle:
 def number_style(cells: Iterable[str], separator: str, decimal: str | None) -> NumberStyle:
     """The style that the cells which leave no doubt show."""
     if decimal:
-        return NumberStyle(decimal, grouped=True)
+        return NumberStyle(decimal, True, separator, "option")
     decimals, groups, doubtful = set(), set(), set()
-    for cell in map(_tidy, cells):
+    for cell in (_tidy(cell) for cell in cells if "," in cell or "." in cell):
         plain, grouped = _PLAIN.fullmatch(cell), _GROUPED.fullmatch(cell)
         if plain and grouped:
             doubtful.add(grouped[1])
@@ -73,4 +89,7 @@ def number_style(cells: Iterable[str], separator: str, decimal: str | None) -> N
     mark = "," if ("," in decimals and "." not in decimals) or by_custom else "."
     # In a comma-separated file, a spreadsheet quotes 1,234 only where it writes 0.5 with a point.
     quoted_groups = separator == "," and decimals == {"."}
-    return NumberStyle(mark, _OTHER[mark] in groups or quoted_groups)
+    style = NumberStyle(mark, _OTHER[mark] in groups or quoted_groups, separator)
+    if decimals >= {".", ","}:
+        return dataclasses.replace(style, basis="conflict")
+    return dataclasses.replace(style, basis="cells") if decimals - {""} else style

@@ -12,6 +12,7 @@ from stlc.errors import TraceError
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 BILLION = 10**9
+EPOCH = datetime.date(1970, 1, 1).toordinal()
 CENTURY_PIVOT = 69  # as in POSIX, 68 is 2068 and 69 is 1969
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
@@ -62,6 +63,11 @@ def is_date_time(cell: str) -> bool:
     return _match(cell) is not None
 
 
+def has_zone(cell: str) -> bool:
+    found = _match(cell)
+    return found is not None and bool(found["zone"])
+
+
 def is_time_of_day(cell: str) -> bool:
     found = _match(cell)
     return found is not None and not found["date"]
@@ -88,7 +94,7 @@ def _date_parts(text: str | None) -> _Parts:
 def nanoseconds(
     cells: Sequence[str], day_first: bool | None, place: Callable[[int], str]
 ) -> list[int]:
-    """Each cell's time from a common origin."""
+    """Each cell's time since 1970, or its length if they are durations."""
     if duration(cells[0]) is not None and None not in (spans := [duration(c) for c in cells]):
         return [span or 0 for span in spans]
     matches = _matches_alike(cells, place)
@@ -102,7 +108,7 @@ def nanoseconds(
         if is_unsettled and day_first:
             month, day = day, month
         try:
-            days = datetime.date(year, month, day).toordinal()
+            days = datetime.date(year, month, day).toordinal() - EPOCH
             stamps.append(days * _UNITS["day"] * BILLION + _time_of_day(found))
         except ValueError as error:
             raise TraceError(f"{place(row)}: {cells[row].strip()!r}: {error}") from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -12,12 +13,19 @@ from stlc.support.encodings import LEGACY
 
 TIME_NAMES = ("time", "timestamp", "datetime", "t", "date", "year")
 CODE_PAGES = (*(f"cp{number}" for number in range(1250, 1259)), "cp437", "cp850", "cp932", "cp936")
+REMEMBERED_NAMES = 1 << 16
+MOST_ELEMENTS = 64  # of an array in a message or a cell, so many are listed as signals
 
 # A unit in brackets, but not an index as in delta_xy[0]; or one after a slash or a comma.
 _UNIT = re.compile(r"(?<=\S)\s*(?:\([^()]*\)|\[(?!\d+\])[^\[\]]*\]|\{[^{}]*\}|(?: /|,) \S+)$")
 _TIME_UNIT = re.compile(
     r"[_ /](?:in )?(?:[mnuμ]?s|m?sec|secs|seconds|min|minutes|h|hours|days?|utc)$"
 )
+
+
+@functools.lru_cache(maxsize=REMEMBERED_NAMES)
+def _loose_forms(name: str) -> frozenset[str]:
+    return frozenset({_fold(name), _fold(_bare(name))})
 
 
 def _fold(name: str) -> str:
@@ -28,6 +36,13 @@ def _bare(name: str) -> str:
     """Without a unit, and without the brackets of a concentration."""
     name = _UNIT.sub("", name.strip())
     return name[1:-1].strip() if re.fullmatch(r"\[[^\[\]]+\]", name) else name
+
+
+def unit_in(name: str) -> str:
+    """The unit that a name ends in, if any."""
+    found = _UNIT.search(name.strip())
+    unit = found[0].strip(" /,").strip("()[]{}") if found else ""
+    return "" if re.fullmatch(r"\d+(?:, ?\d+)+", unit) else unit  # T[2, 3] is an element
 
 
 def _misread(name: str) -> set[str]:
@@ -46,7 +61,7 @@ def candidates(name: str, names: Sequence[str]) -> list[int]:
     if exact := [k for k, other in enumerate(names) if other == name]:
         return exact
     spellings = {_fold(spelling) for spelling in {name, *_misread(name)}}
-    return [k for k, other in enumerate(names) if {_fold(other), _fold(_bare(other))} & spellings]
+    return [k for k, other in enumerate(names) if _loose_forms(other) & spellings]
 
 
 def find_column(name: str, names: Sequence[str]) -> int | None:
@@ -74,3 +89,12 @@ def find_time(names: Sequence[str], usual: Sequence[str] = TIME_NAMES) -> int | 
         if fitting:
             return only(word, [k for k in fitting if names[k] == word] or fitting, names)
     return None
+
+
+def elements_of(array: str, length: int | None, wanted: Sequence[str]) -> list[int]:
+    """The indices that get names: the first few, and any other that is asked for."""
+    pattern = re.compile(rf"{re.escape(array)}\[([0-9]{{1,9}})\]", re.IGNORECASE)
+    asked = {int(found[1]) for name in wanted if (found := pattern.match(name))}
+    if length is not None:
+        asked = {index for index in asked if index < length}
+    return sorted(asked.union(range(min(length or 0, MOST_ELEMENTS))))

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import os
-from collections.abc import Iterable, Sequence
-from typing import Literal
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from stlc.errors import Error, TraceError
-from stlc.logic.columns import Labels, distinct_values
-from stlc.logic.inputs import read_step
-from stlc.logic.numbers import SECONDS_IN
+from stlc.errors import TraceError
 from stlc.logic.terms import TIME
-from stlc.traces.convert import to_numbers
-from stlc.traces.formats import open_table
-from stlc.traces.stamps import dated_index, read_times, time_columns, to_stamps
-from stlc.traces.table import Array, Cells, Column, Hints, Mask, Table
-from stlc.traces.trace import NoColumnError, TextColumn, Trace, positions_of
+from stlc.support.recording import recorded
+from stlc.traces.assembly import Choice, trace_of
+from stlc.traces.formats.detect import opened
+from stlc.traces.hints import Hints, Missing, split_names
+from stlc.traces.log import Group, GroupTable, Log, refuse_table_options, without_invalid_samples
+from stlc.traces.merged import Merged, Part, stems_of
+from stlc.traces.merging import merge
+from stlc.traces.splitting import has_columns, long_trace, runs_of
+from stlc.traces.table import Table
+from stlc.traces.trace import Trace, positions_of
 
-Missing = Literal["error", "hold", "drop"]
+Recording = Trace | Merged
+Result = TypeVar("Result")
+
+
+class Run(NamedTuple):
+    """`label` is `None` unless the file is split into runs. A fault in one spares the others."""
+
+    label: str | None
+    read: Callable[[], Recording]
 
 
 def read_trace(
@@ -36,139 +47,126 @@ def read_trace(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-) -> Trace:
-    """Read delimited text (gzipped or not; "-" is standard input), Parquet, .npz or .xlsx.
+    long: Sequence[str] | None = None,
+) -> Recording:
+    """Read a table or a log, in the format that its contents show. "-" is standard input.
 
-    `signals` are the only columns to convert, and `texts` are read as text even if they look like
+    `signals` are the only ones to load, and `texts` are read as text even if they look like
     numbers. The other options are those of `stlc check`.
     """
-    _check_options(time, dt, time_unit, missing, decimal)
-    wanted = None if signals is None else sorted(set(signals) - {TIME})
-    given = columns.split(",") if isinstance(columns, str) else columns
-    names = None if given is None else tuple(name.strip() for name in given)
-    sought = (*(wanted or ()), *([time] if time else []))
-    hints = Hints(sought, names, decimal, encoding, sheet, dt is not None, missing != "error")
-    table = open_table(path, hints)
-    named = positions_of(wanted or (), table.names)
-    positions = range(len(table.names)) if wanted is None else sorted(named)
-    clock = [] if dt is not None else time_columns(table.names, time, named) or dated_index(table)
-    spelt = positions_of(texts, table.names).intersection(positions).difference(clock)
-    raw = table.read(sorted({*positions, *clock}) or [0], clock[0] if clock else None, spelt)
-    if not (length := max(len(column.values) for column in raw.values())):
-        raise TraceError("the trace is empty")
-    stamps: Column[Array] | TraceError
-    time_label = ""  # what names the unit of the stamps, unless they are seconds
-    if dt is not None:
-        stamps = Column(to_stamps(np.arange(length) * read_step(dt), time_unit))
-    elif clock:
-        name = table.names[clock[0]]
-        times = read_times(table, [raw[k] for k in clock], name, day_first)
-        stamps = _stamps(table, times, name, time_unit, missing)
-        if time_unit is None and times.values.dtype.kind not in "Mm":
-            time_label = f"{name} {table.unit_of(clock[0])}".strip()
-    else:
-        stamps = NoColumnError(
-            f"no column looks like time (there are: {', '.join(map(repr, table.names[:60]))}); "
-            "name one with --time COLUMN, or give the step with --dt STEP"
-        )
-    kept = [k for k in positions if k not in clock or table.names[k] != TIME]
-    converted = {  # `NA` in a column of text must not drop a row
-        k: _signal(table, raw[k], table.names[k], "error" if k in spelt else missing) for k in kept
-    }
-    labels = {
-        k: _text(table, cells, table.names[k], missing, wanted is not None)
-        for k in kept
-        if (k in spelt or isinstance(converted[k], TraceError)) and _is_text(cells := raw[k])
-    }
-    return Trace(table.names, converted, stamps, wanted or (), labels, time_label)
+    wanted = None if signals is None else tuple(sorted(set(signals) - {TIME}))
+    hints = Hints(
+        wanted,
+        tuple(texts),
+        time,
+        dt,
+        time_unit,
+        split_names(columns),
+        missing,
+        day_first,
+        decimal,
+        encoding,
+        sheet,
+        split_names(long),
+    )
+    (run,) = read_runs(os.fspath(path), hints)
+    trace = run.read()
+    if wanted and isinstance(trace, Trace):
+        trace.give_notes(trace.about.late)
+    return trace
 
 
-def _check_options(
-    time: str | None, dt: float | None, unit: str | None, missing: str, decimal: str | None
-) -> None:
-    if dt is not None and time is not None:
-        raise Error("give a time column (--time) or a step (--dt), not both")
-    for option, value, allowed in [
-        ("time_unit", unit or "s", SECONDS_IN),
-        ("missing", missing, ("error", "hold", "drop")),
-        ("decimal", decimal or ".", (".", ",")),
-    ]:
-        if value not in allowed:
-            raise Error(f"{option} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+def read_runs(path: str, hints: Hints) -> list[Run]:
+    with opened(path, hints) as source:
+        if isinstance(source, Log):
+            log = Merged(list(parts_of_log(source, hints, path)))
+            return [Run(None, lambda: log)]
+    if hints.is_one_of_several:
+        hints = _fitted_to(source, hints)
+    if hints.by is None:
+        return [Run(None, functools.partial(_table_trace, source, hints, path))]
+    groups = runs_of(source, hints)
+    return [Run(run, functools.partial(_table_trace, rows, hints, path)) for run, rows in groups]
 
 
-def _empty_cell(table: Table, gaps: Mask, name: str, advice: str) -> TraceError:
-    return TraceError(
-        f"{table.place(int(gaps.argmax()))}: the cell in column {name!r} is empty; {advice}"
+def _fitted_to(table: Table, hints: Hints) -> Hints:
+    """Without the options that name columns of other files."""
+    return dataclasses.replace(
+        hints,
+        time=hints.time if hints.time and has_columns(table, (hints.time,)) else None,
+        by=hints.by if hints.by and has_columns(table, hints.by) else None,
+        long=hints.long if hints.long and has_columns(table, hints.long) else None,
     )
 
 
-def _filled(values: Array, gaps: Mask) -> Array:
-    """Each gap takes the value above it, or the first value if there is none."""
-    return values[np.maximum.accumulate(np.where(gaps, gaps.argmin(), np.arange(len(gaps))))]
+def _table_trace(table: Table, hints: Hints, path: str) -> Recording:
+    return long_trace(table, hints, path) if hints.long else trace_of(table, hints, path)
 
 
-def _signal(
-    table: Table, column: Column[Cells], name: str, missing: Missing
-) -> Column[Array] | TraceError:
+def parts_of_log(log: Log, hints: Hints, path: str) -> Iterator[Part]:
+    refuse_table_options(hints, log.native_unit is not None)
+    is_idle = log.native_unit and hints.time_unit not in (None, log.native_unit)
+    if is_idle and not hints.is_one_of_several:
+        warnings.warn("--time-unit is ignored: this format's time is read in seconds", stacklevel=4)
+    every = range(len(log.names))
+    wanted = positions_of(hints.signals, log.names) if hints.signals else set(every)
+    spelt = {log.names[k] for k in positions_of(hints.texts, log.names)}
+    yield Part.unread(path, [log.names[k] for k in every if k not in wanted])
+    for found in log.read(sorted(wanted)):
+        for group in without_invalid_samples(found, hints) if isinstance(found, Group) else [found]:
+            if isinstance(group, Group):
+                yield _part_of(group, spelt, hints, path)
+            else:
+                yield Part(path, group.names, TraceError(group.reason))
+
+
+def _part_of(group: Group, spelt: set[str], hints: Hints, path: str) -> Part:
+    table, names = GroupTable(group), [channel.name for channel in group.channels]
+    clock = [0] if group.clock else []
+    signals = list(range(len(clock), len(table.names)))
+    choice = Choice(signals, clock, {k for k in signals if table.names[k] in spelt})
+    own = dataclasses.replace(hints, signals=tuple(names))
+    return Part.of(path, names, lambda: trace_of(table, own, path, choice))
+
+
+def read_merged(paths: Sequence[str], hints: Hints) -> list[Run]:
+    """Several files as one. A file that is not split into runs goes with every run."""
+    stems, files = stems_of(paths), {}
+    for path in dict.fromkeys(paths):
+        own = dataclasses.replace(
+            hints,
+            signals=hints.signals and _without_stem(hints.signals, stems[path]),
+            texts=_without_stem(hints.texts, stems[path]),
+            is_one_of_several=len(stems) > 1,
+        )
+        runs = _named_after(path, functools.partial(read_runs, path, own))
+        files[path] = {run.label: functools.cache(run.read) for run in runs}
+    labels = list(dict.fromkeys(run for runs in files.values() for run in runs if run is not None))
+    if hints.by and not labels:
+        raise TraceError(f"in --by, none of the files has the column {hints.by!r}")
+
+    def merged(label: str | None) -> Merged:
+        reads = {path: runs.get(label) or runs.get(None) for path, runs in files.items()}
+        return merge(*(_named_after(path, read) for path, read in reads.items() if read))
+
+    return [Run(label, functools.partial(merged, label)) for label in labels] or [
+        Run(None, lambda: merged(None))
+    ]
+
+
+def _without_stem(names: tuple[str, ...], stem: str) -> tuple[str, ...]:
+    """The names, and those that they stand for in the file with this stem."""
+    start = f"{stem}.".casefold()
+    return (*names, *(name[len(start) :] for name in names if name.casefold().startswith(start)))
+
+
+def _named_after(path: str, read: Callable[[], Result]) -> Result:
+    """Among several files, an error or a warning must say which it is about."""
     try:
-        values, gaps = to_numbers(column, name, table.style, table.place)
+        with recorded([], f"in {path}, "):
+            result = read()
+            if isinstance(result, Trace):
+                result[TIME]
     except TraceError as error:
-        return error
-    if gaps is not None and gaps.all():
-        return _empty_cell(table, gaps, name, "so is every other")
-    if gaps is not None and missing == "error":
-        return _empty_cell(table, gaps, name, "use --missing hold or --missing drop")
-    if gaps is not None and missing == "hold":
-        if gaps[0]:
-            return _empty_cell(table, gaps, name, "there is no earlier value to hold")
-        values, gaps = _filled(values, gaps), None
-    return Column(values.astype(np.float64, copy=False), gaps)
-
-
-def _is_text(column: Column[Cells]) -> bool:
-    return not isinstance(column.values, np.ndarray)
-
-
-def _text(
-    table: Table, column: Column[Cells], name: str, missing: Missing, may_drop: bool
-) -> TextColumn | TraceError:
-    """Only an empty cell is a gap, since `None` or `NA` may well be the name of a mode."""
-    found = distinct_values(column.values)
-    words = [str(cell or "").strip() for cell in found.distinct]
-    chosen, gaps = found.chosen, np.array([not word for word in words])[found.chosen]
-    if not gaps.any():
-        return TextColumn(Labels(words, chosen), None)
-    if missing == "drop" and may_drop and not gaps.all():
-        return TextColumn(Labels(words, chosen), gaps)
-    if missing == "hold" and not gaps[0]:
-        return TextColumn(Labels(words, _filled(chosen, gaps)), None)
-    advice = (
-        "there is no earlier value to hold"
-        if missing == "hold"
-        else "use --missing hold or --missing drop"
-    )
-    return _empty_cell(table, gaps, name, advice)
-
-
-def _stamps(
-    table: Table, times: Column[Array], name: str, unit: str | None, missing: Missing
-) -> Column[Array]:
-    values, gaps = times
-    if gaps is not None:
-        if missing != "drop" or gaps.all():
-            advice = (
-                "so is every other" if gaps.all() else "use --missing drop to leave such rows out"
-            )
-            raise _empty_cell(table, gaps, name, advice)
-        values = _filled(values, gaps)  # until those rows are dropped
-    stamps = to_stamps(values, unit)
-    ordered = stamps[1:] >= stamps[:-1]
-    if not ordered.all():
-        row = int(ordered.argmin())
-        a, b = stamps[row : row + 2].tolist()
-        fault = "runs backwards" if b < a else "is NaN"
-        raise TraceError(
-            f"{table.place(row + 1)}: time {fault}, from {a} to {b}, in column {name!r}"
-        )
-    return Column(stamps, gaps)
+        raise TraceError(f"in {path}, {error}") from None
+    return result

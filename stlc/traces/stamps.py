@@ -6,18 +6,21 @@ import contextlib
 import re
 import warnings
 from collections.abc import Collection
-from typing import TYPE_CHECKING
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stlc.errors import TraceError
+from stlc.logic.dated import seconds_of
 from stlc.logic.inputs import unknown_name
 from stlc.logic.numbers import SECONDS_IN
 from stlc.traces.cells import MISSING, is_number
 from stlc.traces.convert import gaps_in, text_of, to_numbers
-from stlc.traces.dates import is_date_time, is_time_of_day, nanoseconds
+from stlc.traces.dates import has_zone, is_date_time, is_time_of_day, nanoseconds
+from stlc.traces.hints import Hints
 from stlc.traces.names import find_column, find_time, time_name
-from stlc.traces.table import Array, Cells, Column, Table, from_arrow
+from stlc.traces.table import Array, Cells, Column, Origin, Table
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -28,7 +31,19 @@ INDEX_NAMES = ("", "__index_level_0__")  # what pandas calls an index that has n
 COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 
 
-def time_columns(names: list[str], chosen: str | None, signals: Collection[int]) -> list[int]:
+class Stamps(NamedTuple):
+    values: Array
+    origin: Origin
+
+
+def clock_of(table: Table, hints: Hints, signals: Collection[int]) -> list[int]:
+    """The columns that give the time. There are none with a step, or if none looks like it."""
+    if hints.dt is not None:
+        return []
+    return _time_columns(table.names, hints.time, signals) or _dated_index(table)
+
+
+def _time_columns(names: list[str], chosen: str | None, signals: Collection[int]) -> list[int]:
     """The time column, and a column of dates if there is one to go with it."""
     position = find_time(names) if chosen is None else find_column(chosen, names)
     if position is None:
@@ -48,7 +63,7 @@ def time_columns(names: list[str], chosen: str | None, signals: Collection[int])
     return [position, *dates[:1]]
 
 
-def dated_index(table: Table) -> list[int]:
+def _dated_index(table: Table) -> list[int]:
     """Failing a name for time, an index that holds date-times."""
     for position in (k for k, name in enumerate(table.names) if name in INDEX_NAMES):
         column = table.read([position], position)[position]
@@ -70,8 +85,8 @@ def read_times(
     column = _with_dates(*columns) if len(columns) > 1 else columns[0]
     values = column.values
     if isinstance(values, np.ndarray) and values.dtype.kind in "Mm" and values.ndim == 1:
-        unknown = np.isnat(values) if column.missing is None else column.missing
-        return Column(values, unknown if unknown.any() else None)
+        unknown = np.isnat(values) if column.missing is None else np.isnat(values) | column.missing
+        return Column(values, unknown if unknown.any() else None, column.has_zone)
     if not isinstance(values, np.ndarray | list) and (parsed := _iso_times(values)):
         return parsed
     cells = text_of(column) or []
@@ -82,59 +97,82 @@ def read_times(
             return numbers
     rows = [row for row, cell in enumerate(cells) if cell not in MISSING]
     stamps = nanoseconds([cells[row] for row in rows], day_first, lambda k: table.place(rows[k]))
-    offsets = [stamp - stamps[0] for stamp in stamps]
-    unit, size = ("ns", 1) if max(map(abs, offsets)) < LONGEST_IN_NANOSECONDS else ("us", 1000)
+    unit, size = ("ns", 1) if max(map(abs, stamps)) < LONGEST_IN_NANOSECONDS else ("us", 1000)
     result = np.zeros(len(cells), f"datetime64[{unit}]")
-    result[rows] = np.array([offset // size for offset in offsets]).astype(result.dtype)
-    return Column(result, gaps_in(cells))
+    result[rows] = np.array([stamp // size for stamp in stamps]).astype(result.dtype)
+    return Column(result, gaps_in(cells), has_zone(cells[rows[0]]))
 
 
 def _with_dates(column: Column[Cells], dates: Column[Cells]) -> Column[Cells]:
     """Join times of day to their dates."""
-    if not ((times := text_of(column)) and is_time_of_day(times[0])):
+    times = text_of(column) or []
+    if not is_time_of_day(next((time for time in times if time not in MISSING), "")):
         return column
-    days = _compact_dates(dates, "date") or text_of(dates)
-    days = days or np.asarray(dates.values).astype(str).tolist()
-    days = [day.replace("T", " ").split(" 00:00:00")[0] for day in days]
-    return Column([f"{d} {t}" if d and t else "" for d, t in zip(days, times, strict=True)])
+    days = _compact_dates(dates, "date") or _as_text(dates)
+    days = [
+        day.replace("T", " ").split(" 00:00:00")[0] if day not in MISSING else "" for day in days
+    ]
+    both = zip(days, times, strict=True)
+    return Column([f"{day} {time}" if day and time not in MISSING else "" for day, time in both])
+
+
+def _as_text(column: Column[Cells]) -> list[str]:
+    """With an empty cell for each gap."""
+    if (texts := text_of(column)) is not None:
+        return texts
+    texts = [text.removesuffix(".0") for text in np.asarray(column.values).astype(str).tolist()]
+    gaps = [False] * len(texts) if column.missing is None else column.missing.tolist()
+    return ["" if is_gap else text for text, is_gap in zip(texts, gaps, strict=True)]
 
 
 def _compact_dates(column: Column[Cells], name: str) -> list[str]:
     """In a column called date, 20240131 is a day and not a number."""
     if time_name(name) != "date":
         return []
-    texts = text_of(column)
-    if texts is None:
-        texts = [str(value).removesuffix(".0") for value in np.asarray(column.values).tolist()]
-    if not all(COMPACT_DATE.fullmatch(text) for text in texts):
+    texts = ["" if text in MISSING else text for text in _as_text(column)]
+    if not (any(texts) and all(COMPACT_DATE.fullmatch(text) for text in texts if text)):
         return []
-    return [f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in texts]
+    return [text and f"{text[:4]}-{text[4:6]}-{text[6:]}" for text in texts]
 
 
 def _iso_times(strings: pa.ChunkedArray) -> Column[Array] | None:
     import pyarrow as pa
 
+    from stlc.traces.arrow import from_arrow
+
     for zone in (None, "UTC"):
         with contextlib.suppress(pa.ArrowException):
             times = from_arrow(strings.cast(pa.timestamp("ns", zone)))
-            return Column(np.asarray(times.values), times.missing)
+            return Column(np.asarray(times.values), times.missing, times.has_zone)
     return None
 
 
-def to_stamps(values: Array, unit: str | None) -> Array:
+def to_stamps(times: Column[Array], unit: str | None) -> Stamps:
     """Seconds from the first row for date-times; numbers as they are unless they have a unit."""
+    values = times.values
     if values.dtype.kind in "Mm":
         if unit not in (None, "s"):
             raise TraceError("--time-unit is for a numeric time column; this one holds date-times")
         if np.datetime_data(values.dtype)[0] in "YM":
             values = values.astype("datetime64[D]")
-        if values.dtype.kind == "M":
-            values = values - values[0]
-        return values / np.timedelta64(1, "s")
+        is_date = values.dtype.kind == "M"
+        return Stamps(
+            seconds_of(values), _origin(values[0], times.has_zone) if is_date else Origin()
+        )
     is_large = max(abs(float(values[0])), abs(float(values[-1]))) > LARGEST_KEPT
     if unit is None:
-        return values if is_large or values.dtype.kind == "f" else values.astype(np.float64)
+        is_kept = is_large or values.dtype.kind == "f"
+        return Stamps(values if is_kept else values.astype(np.float64), Origin())
+    origin = Origin()
     if is_large and values.dtype.kind in "iu":
+        origin = Origin(int(values[0]) * Fraction(SECONDS_IN[unit]))
         values = (values - values[0]).astype(np.int64)
     seconds = values.astype(np.float64) * SECONDS_IN[unit].numerator / SECONDS_IN[unit].denominator
-    return seconds.astype(values.dtype) if values.dtype.kind == "f" else seconds
+    return Stamps(seconds.astype(values.dtype) if values.dtype.kind == "f" else seconds, origin)
+
+
+def _origin(moment: np.datetime64, has_zone: bool) -> Origin:
+    whole = moment.astype("datetime64[s]")
+    part = (moment - whole).astype("timedelta64[ns]")
+    seconds = int(whole.astype(np.int64)) + Fraction(int(part.astype(np.int64)), 10**9)
+    return Origin(seconds, "zoned" if has_zone else "local")

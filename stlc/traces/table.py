@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import abc
 import mmap
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stlc.errors import TraceError
 from stlc.traces.cells import NumberStyle
+from stlc.traces.hints import Hints
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -20,21 +22,9 @@ if TYPE_CHECKING:
 Bytes = bytes | mmap.mmap  # a file's contents
 Array = NDArray[Any]  # of whichever type the file holds
 Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
 Cells: TypeAlias = "Array | list[str] | pa.ChunkedArray"  # a column as it is read
 Values_co = TypeVar("Values_co", bound=Cells, covariant=True)
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user has said about a file. `wanted` helps to tell a header from a title."""
-
-    wanted: tuple[str, ...] = ()
-    columns: tuple[str, ...] | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    rows_are_steps: bool = False  # time is counted in rows, so losing one moves the rest
-    has_gaps: bool = False
 
 
 class Column(NamedTuple, Generic[Values_co]):
@@ -42,11 +32,27 @@ class Column(NamedTuple, Generic[Values_co]):
 
     values: Values_co
     missing: Mask | None = None
+    has_zone: bool = False
+
+
+class Origin(NamedTuple):
+    """The time at which stamps are zero: in seconds since 1970, unless they are plain numbers.
+
+    A recording that has a `start` is dated, but its own stamps are plain numbers too.
+    """
+
+    seconds: Fraction = Fraction(0)
+    kind: Literal["number", "zoned", "local", "start"] = "number"
 
 
 class Table(abc.ABC):
     names: list[str]
     style = NumberStyle()
+    origin: Origin | None = None  # if the format itself makes the first column time, in seconds
+    is_ordered = True  # if not, the order of the rows means nothing
+    partition_keys: Sequence[int] = ()  # columns by which rows were sorted into files
+    empty_text_is_gap = True
+    notes: Mapping[int, str] = MappingProxyType({})  # warnings for whoever reads a column
 
     @abc.abstractmethod
     def read(
@@ -61,40 +67,47 @@ class Table(abc.ABC):
     def place(self, row: int) -> str:
         return f"row {row + 1}"
 
+    def may_be_text(self, position: int) -> bool:
+        return True
+
+
+class Selection(Table):
+    """Some rows of columns that have been read. Messages still give their places in the file."""
+
+    def __init__(self, whole: Table, columns: Mapping[int, Column[Cells]], rows: Rows) -> None:
+        self.whole, self.columns, self.rows = whole, columns, rows
+        self.names, self.style, self.origin = list(whole.names), whole.style, whole.origin
+        self.is_ordered, self.empty_text_is_gap = whole.is_ordered, whole.empty_text_is_gap
+        self.partition_keys = whole.partition_keys
+
+    def read(
+        self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
+    ) -> dict[int, Column[Cells]]:
+        unread = [k for k in positions if k not in self.columns]
+        columns = {**self.columns, **(self.whole.read(unread, time, texts) if unread else {})}
+        return {k: taken(columns[k], self.rows) for k in positions}
+
+    def unit_of(self, position: int) -> str:
+        return self.whole.unit_of(position)
+
+    def place(self, row: int) -> str:
+        return self.whole.place(int(self.rows[row]))
+
+    def may_be_text(self, position: int) -> bool:
+        return self.whole.may_be_text(position)
+
+
+def taken(column: Column[Cells], rows: Rows) -> Column[Cells]:
+    values, missing, has_zone = column
+    if isinstance(values, list):
+        values = [values[row] for row in rows.tolist()]
+    else:
+        values = values[rows] if isinstance(values, np.ndarray) else values.take(rows)
+    missing = None if missing is None else missing[rows]
+    return Column(values, missing if missing is not None and missing.any() else None, has_zone)
+
 
 def given_names(hints: Hints, count: int) -> list[str] | None:
     if hints.columns is not None and len(hints.columns) != count:
         raise TraceError(f"--columns gives {len(hints.columns)} names for {count} columns")
     return None if hints.columns is None else list(hints.columns)
-
-
-def from_arrow(column: pa.ChunkedArray) -> Column[Cells]:
-    """Arrow's own `to_numpy` imports pandas if it can, which takes longer than a small check."""
-    import pyarrow as pa
-
-    kind = column.type
-    if pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
-        dtype = np.dtype(f"{'M' if pa.types.is_timestamp(kind) else 'm'}8[{kind.unit}]")
-    elif pa.types.is_floating(kind):
-        dtype = np.dtype(f"f{kind.bit_width // 8}")
-    elif pa.types.is_integer(kind):
-        letter = "u" if pa.types.is_unsigned_integer(kind) else "i"
-        dtype = np.dtype(f"{letter}{kind.bit_width // 8}")
-    elif pa.types.is_boolean(kind) or pa.types.is_null(kind):
-        return from_arrow(column.cast(pa.uint8()))
-    elif pa.types.is_date(kind):
-        return from_arrow(column.cast(pa.timestamp("ms")))
-    else:
-        try:
-            return Column(column.cast(pa.large_string()))
-        except pa.ArrowException:
-            return Column([str(value) for value in column.to_pylist()])
-    parts = [
-        np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)
-        for chunk in column.chunks
-        if len(chunk)
-    ]
-    missing = np.array(from_arrow(column.is_null()).values, bool) if column.null_count else None
-    return Column(
-        parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, dtype), *parts]), missing
-    )

@@ -1,8 +1,9 @@
-"""What `read_trace` returns."""
+"""What `read_trace` returns for a table."""
 
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from stlc.logic.inputs import unknown_name
 from stlc.logic.terms import TIME
 from stlc.logic.units import unit_or_seconds
 from stlc.traces.names import find_column
-from stlc.traces.table import Array, Column, Mask
+from stlc.traces.table import Array, Column, Mask, Origin
 
 
 class NoColumnError(TraceError, KeyError):
@@ -36,6 +37,29 @@ class TextColumn(NamedTuple):
     missing: Mask | None
 
 
+class Reading(NamedTuple):
+    """One signal as numbers, or why it cannot be; and the same as text, if it may be that."""
+
+    numbers: Array | TraceError
+    text: Labels | TraceError | None
+
+
+class About(NamedTuple):
+    """What is known of a trace besides its values. Columns go by their positions."""
+
+    source: str  # the file's path
+    origin: Origin
+    clock: tuple[int, ...]  # the columns that time was read from
+    units: dict[int, str]
+    late: frozenset[int]  # columns that hold their values, but have none in the first rows
+    notes: dict[int, str]  # warnings for whoever reads a column
+    advice: dict[str, str]  # for names that no column has
+    filled: frozenset[str] = frozenset()  # signals that a merge gave further samples
+
+
+NOTHING_KNOWN = About("", Origin(), (), {}, frozenset(), {}, {})
+
+
 class Trace(Mapping[str, Array]):
     """Arrays by column name, and the stamps under `time`. Rows that have a gap are left out.
 
@@ -44,9 +68,10 @@ class Trace(Mapping[str, Array]):
     text, which monitors read through `stlc_labels`.
     """
 
-    # Pickles of stlc 0.1.0 have neither of these.
+    # Pickles of stlc 0.1.0 have none of these.
     _texts: Mapping[int, TextColumn | TraceError] = MappingProxyType({})
     _time_label = ""
+    about = NOTHING_KNOWN
 
     def __init__(
         self,
@@ -56,18 +81,33 @@ class Trace(Mapping[str, Array]):
         wanted: Collection[str],
         texts: Mapping[int, TextColumn | TraceError],
         time_label: str,
+        about: About = NOTHING_KNOWN,
     ) -> None:
         self._names, self._columns, self._stamps, self._wanted = names, columns, stamps, wanted
-        self._texts, self._time_label = texts, time_label
-        every = (stamps, *columns.values(), *texts.values())
-        read = [column for column in every if not isinstance(column, TraceError)]
+        self._texts, self._time_label, self.about = texts, time_label, about
+        counted = [c for k, c in (*columns.items(), *texts.items()) if not self._is_set_aside(k)]
+        read = [column for column in (stamps, *counted) if not isinstance(column, TraceError)]
         gaps = [column.missing for column in read if column.missing is not None]
         self._kept: Mask | None = ~np.logical_or.reduce(gaps) if gaps else None
+
+    def _is_set_aside(self, position: int | None) -> bool:
+        """A column that starts late must not cut short the others, unless it was asked for."""
+        return not self._wanted and position in self.about.late
 
     @property
     def kept_rows(self) -> Mask | None:
         """Which of the file's rows have no gap. `None` if no column has one."""
         return self._kept
+
+    @property
+    def names(self) -> list[str]:
+        """Of all the file's columns, read or not."""
+        return self._names
+
+    @property
+    def time_label(self) -> str:
+        """What names the unit of the stamps. It is empty if they are seconds."""
+        return self._time_label
 
     def __getitem__(self, name: str) -> Array:
         found = self._stamps if name == TIME else self._column(name)
@@ -75,16 +115,34 @@ class Trace(Mapping[str, Array]):
             raise found
         return found.values if self._kept is None else found.values[self._kept]
 
+    def reading(self, name: str) -> Reading:
+        try:
+            numbers: Array | TraceError = self[name]
+        except TraceError as error:
+            numbers = error
+        position = next(iter(positions_of([name], self._names)), -1)
+        text = None if self._is_set_aside(position) else self._texts.get(position)
+        if not isinstance(text, TextColumn):
+            return Reading(numbers, text)
+        distinct, chosen = text.labels
+        kept = chosen if self._kept is None else chosen[self._kept]
+        return Reading(numbers, Labels(distinct, kept))
+
+    def has_read(self, name: str) -> bool:
+        """Whether the column can be had, as numbers or as text."""
+        found = positions_of([name], self._names)
+        both = [columns.get(k) for k in found for columns in (self._columns, self._texts)]
+        return any(isinstance(column, Column | TextColumn) for column in both)
+
     def stlc_labels(self, name: str, must_be_text: bool) -> Labels | None:
         """A column as text, or `None` if it holds numbers."""
-        position = find_column(name, self._names)
-        text = None if position is None else self._texts.get(position)
+        numbers, text = self.reading(name)
         if isinstance(text, TraceError):
             raise text
         if text:
-            distinct, chosen = text.labels
-            return Labels(distinct, chosen if self._kept is None else chosen[self._kept])
-        self[name]  # raises if it is not there
+            return text
+        if isinstance(numbers, TraceError):
+            raise numbers
         if must_be_text:  # 01, 1 and 1.0 can no longer be told apart
             raise TraceError(
                 f"{name!r} is compared with text, but holds numbers; if the file has them as "
@@ -96,10 +154,24 @@ class Trace(Mapping[str, Array]):
         """How many seconds one unit of its time is."""
         return unit_or_seconds(self._time_label)
 
+    @property
+    def stlc_filled(self) -> frozenset[str]:
+        return self.about.filled
+
+    def stlc_view(self, signals: Collection[str], straight: Collection[str] = ()) -> Trace:
+        """What a monitor reads: the rows from the first at which its own signals are known."""
+        return self.only(signals) if self.about.late and self.about.notes else self
+
     def _column(self, name: str) -> Column[Array] | TraceError:
         position = find_column(name, self._names)
         if position is None or self._is_taken(self._names[position], name):
-            return NoColumnError(unknown_name("signal", name, list(filter(None, self._names))))
+            message = unknown_name("signal", name, list(filter(None, self._names)))
+            return NoColumnError(self.about.advice.get(name, message))
+        if self._is_set_aside(position):
+            return TraceError(
+                f"{name!r} is empty in the first rows, so there is no earlier value to hold; "
+                f"to start where it is known, use read_trace(..., signals=[{name!r}, ...])"
+            )
         unread = NoColumnError(f"the column {name!r} was not among the signals to read")
         return self._columns.get(position, unread)
 
@@ -107,14 +179,33 @@ class Trace(Mapping[str, Array]):
         """Where a formula reads both p and P, they are not one column."""
         return column != name and column in self._wanted
 
-    def only(self, signals: Collection[str]) -> Trace:
+    def only(self, signals: Collection[str], straight: Collection[str] = ()) -> Trace:
         """The trace as if only these had been read, so that gaps in the others drop no rows."""
-        columns = {k: self._columns[k] for k in positions_of(signals, self._names)}
-        texts = {k: text for k, text in self._texts.items() if k in columns}
-        return Trace(self._names, columns, self._stamps, signals, texts, self._time_label)
+        chosen = positions_of(signals, self._names).intersection(self._columns)
+        columns = {k: self._columns[k] for k in chosen}
+        texts = {k: text for k, text in self._texts.items() if k in chosen}
+        self.give_notes(chosen)
+        about = self.about._replace(notes={})
+        return Trace(self._names, columns, self._stamps, signals, texts, self._time_label, about)
+
+    def give_notes(self, positions: Collection[int]) -> None:
+        """Of the columns that start late, only the last says where the trace starts."""
+        notes, late = self.about.notes, self.about.late.intersection(positions)
+        unheard = late - {max(late, key=self._first_known, default=None)}
+        for position in sorted((notes.keys() & positions) - unheard):
+            warnings.warn(notes[position], stacklevel=3)
+
+    def _first_known(self, position: int) -> int:
+        both = (self._columns[position], self._texts.get(position))
+        masks = [c.missing for c in both if isinstance(c, Column | TextColumn)]
+        return max((int(mask.argmin()) for mask in masks if mask is not None), default=0)
 
     def __iter__(self) -> Iterator[str]:
-        good = [self._names[k] for k, column in self._columns.items() if isinstance(column, Column)]
+        good = [
+            self._names[k]
+            for k, column in self._columns.items()
+            if isinstance(column, Column) and not self._is_set_aside(k)
+        ]
         unique = [name for name in good if name and name != TIME and self._names.count(name) == 1]
         return iter([TIME, *unique] if isinstance(self._stamps, Column) else unique)
 

@@ -8,7 +8,6 @@ import csv
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -17,15 +16,21 @@ import pyarrow.csv
 
 from stlc.errors import TraceError
 from stlc.support.encodings import encoding_of
-from stlc.traces.cells import MISSING, TRUTHS, is_number
-from stlc.traces.header import Row, Shape, count_found, find_shape, is_comment, row_of
-from stlc.traces.rows import SAMPLE_ROWS, RowTable
-from stlc.traces.table import Bytes, Cells, Column, Hints, from_arrow
+from stlc.traces.arrow import from_arrow
+from stlc.traces.cells import MISSING, TRUTHS, NumberStyle, is_number, number_style
+from stlc.traces.formats.header import Row, Shape, count_found, find_shape, is_comment, row_of
+from stlc.traces.formats.quotes import has_padded_quote, warn_of_swallowed_rows, without_padding
+from stlc.traces.formats.rows import SAMPLE_ROWS, RowTable, warn_of_empty_row
+from stlc.traces.formats.source import Source
+from stlc.traces.hints import Hints
+from stlc.traces.table import Bytes, Cells, Column
 
 NONE = "\x1f"  # stands for the separator of a file with one column
 SEPARATORS = ("\t", ";", "|", ",", " ", NONE)
 HEAD_BYTES = 1 << 20
+LONGEST_SOUGHT = 1 << 12  # bytes of a line, after the number that was found in it
 LONG_STAMP_DIGITS = 12  # longer whole stamps are read as integers, which float64 might round
+LONE_RETURN = re.compile(rb"\r(?!\r?\n)")
 SPELLINGS = (str.lower, str.title, str.upper)
 
 
@@ -48,13 +53,15 @@ class _Reading(NamedTuple):
 
 
 class Delimited(RowTable):
-    def __init__(self, data: Bytes, hints: Hints) -> None:
-        self.data, self.encoding = _in_bytes(data, hints.encoding)
+    def __init__(self, source: Source, hints: Hints) -> None:
+        self.data, self.encoding = _in_bytes(source.data, hints.encoding)
+        if hints.rows_are_steps and LONE_RETURN.search(self.data):
+            self.data = LONE_RETURN.sub(b"\n", self.data)
         if hints.rows_are_steps and self.data.find(b'\n""') >= 0:  # a lone column's empty cell
             self.data = re.sub(rb'\n""(?![^\r\n])', b"\nNA", self.data)
         head = self.data[:HEAD_BYTES].decode(self.encoding, errors="replace")
         if "\0" in head:
-            raise TraceError("this is not delimited text, Parquet, .npz or .xlsx")
+            raise TraceError("this is not delimited text, nor a binary format that stlc reads")
         lines = io.StringIO(head, newline=None).readlines()
         if len(self.data) > HEAD_BYTES and len(lines) > 1:
             lines.pop()  # it may be cut short
@@ -70,8 +77,43 @@ class Delimited(RowTable):
         above = list(itertools.islice(breaks, self.sample[0].line - 1))
         self.start = above[-1].end() if above else 0  # of the first row of data, in bytes
         self.has_quotes = self.data.find(b'"', self.start) >= 0
+        if self.has_quotes and self.separator != " " and self.data.find(b' "', self.start) >= 0:
+            self.data = self.data[: self.start] + without_padding(
+                self.data[self.start :], self.separator
+            )
+        self.has_minded_quotes = not self.has_quotes
         if hints.rows_are_steps:
-            self._mind_empty_rows(hints.has_gaps)
+            self._mind_empty_rows(hints.mends_gaps)
+        if self.style.basis == "custom":
+            self.style = self._style_further_down()
+
+    def _style_further_down(self) -> NumberStyle:
+        """Where the first rows leave the decimal mark open, later ones may settle it."""
+        marks = "." if self.separator == "," and not self.has_quotes else ".,"
+        lines = [line for mark in marks for line in self._lines_with_decimals(mark)]
+        rows = list(self.sample)
+        for line in lines:
+            with contextlib.suppress(TraceError):
+                rows += (row for row in _rows([line], self.separator, 1) if not is_comment(row))
+        cells = (cell for row in rows for k, cell in enumerate(row.cells) if k in self.shape.values)
+        return number_style(cells, self.separator, None) if lines else self.style
+
+    def _lines_with_decimals(self, mark: str) -> Iterator[str]:
+        """Some in which the mark is not followed by just three digits, as in 1.234."""
+        telling = rf"[{mark}](?:[0-9]{{1,2}}(?![0-9])|[0-9]{{3}}[.,0-9]|(?<=\b0.)[0-9])"
+        if mark == self.separator:
+            telling = rf'"[-+0-9.]+{telling}'
+        pattern, position = re.compile(telling.encode()), self.start
+        for _ in range(SAMPLE_ROWS):
+            if not (found := pattern.search(self.data, position)):
+                return
+            start = max(
+                position,
+                *(self.data.rfind(end, position, found.start()) + 1 for end in (b"\n", b"\r")),
+            )
+            line = self.data[start : found.end() + LONGEST_SOUGHT].splitlines()[0]
+            position = max(start + len(line), found.end())
+            yield line.decode(self.encoding, "replace")
 
     def _mind_empty_rows(self, are_gaps: bool) -> None:
         """An empty row among the data may be spacing, or a sample that is missing."""
@@ -88,19 +130,27 @@ class Delimited(RowTable):
             self.data = self.data[: self.start] + pattern.sub(b"\nNA", self.data[self.start : end])
         else:
             line = self.data[: found.end()].count(b"\n") + 1
-            warnings.warn(
-                f"line {line} is empty and is not counted as a step; "
-                "if a sample is missing there, use --missing hold or --missing drop",
-                stacklevel=2,
-            )
+            warn_of_empty_row(f"line {line}")
 
     def all_rows(self) -> Iterator[Row]:
-        stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")
+        stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, "replace", newline="")
         return _rows(stream, self.separator, self.sample[0].line)
 
     def read(
         self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
     ) -> dict[int, Column[Cells]]:
+        columns = self.read_fast(positions, time, texts) or super().read(positions, time)
+        if not self.has_minded_quotes and columns:
+            self.has_minded_quotes, body = True, self.data[self.start :].rstrip()
+            count = len(next(iter(columns.values())).values)
+            if count <= max(body.count(b"\n"), body.count(b"\r")):  # some line is not a row
+                warn_of_swallowed_rows(self.data, self.start, self.separator, self.shape)
+        return columns
+
+    def read_fast(
+        self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
+    ) -> dict[int, Column[Cells]] | None:
+        """What reading row by row would give, or `None` if Arrow cannot be trusted with it."""
         for body in self._bodies():
             for whole in dict.fromkeys([time, None]):  # stamps may start whole and go on otherwise
                 types = {k: self._type(k, k == whole) for k in positions}
@@ -108,14 +158,18 @@ class Delimited(RowTable):
                 with contextlib.suppress(pa.ArrowException):
                     if columns := self._read_regular(body, types):
                         return columns
-        return super().read(positions, time)
+        return None
 
     def _bodies(self) -> Iterator[bytes | memoryview]:
         """The rows of data as they are, if that may do; then without comments and empty rows."""
         start, body = self.start, memoryview(self.data)[self.start :]
         # Arrow would let a quote that is never closed swallow the rest of the file.
-        if self.has_quotes and self.data[start:].count(b'"') % 2:
-            return
+        if self.has_quotes:
+            rows = self.data[start:]
+            if rows.count(b'"') % 2 or (
+                self.separator != " " and has_padded_quote(rows, self.separator)
+            ):
+                return
         if self.data.find(b"#", start) < 0:
             yield body
         line = rf'(?: *{self.comment}[^\r\n"]*+|[ \t{self.separator}]++)(?![^\r\n])'

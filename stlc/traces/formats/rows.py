@@ -9,11 +9,21 @@ import warnings
 from collections.abc import Collection, Iterator, Sequence
 
 from stlc.errors import TraceError
+from stlc.logic.units import unit_in_name
 from stlc.traces.cells import number_style
-from stlc.traces.header import COMMENT, Row, Shape, is_value
-from stlc.traces.table import Cells, Column, Hints, Table, given_names
+from stlc.traces.formats.header import COMMENT, Row, Shape, is_value
+from stlc.traces.hints import Hints
+from stlc.traces.table import Cells, Column, Table, given_names
 
 SAMPLE_ROWS = 300
+
+
+def warn_of_empty_row(place: str) -> None:
+    warnings.warn(
+        f"{place} is empty and is not counted as a step; "
+        "if a sample is missing there, use --missing hold or --missing drop",
+        stacklevel=3,
+    )
 
 
 class RowTable(Table):
@@ -53,7 +63,11 @@ class RowTable(Table):
 
     def unit_of(self, position: int) -> str:
         cells = (row.cells[position] for row in self.shape.units if position < len(row.cells))
-        return " ".join(f"({cell})" for cell in cells if cell.strip("-"))
+        units = [cell.strip("()[] ") for cell in cells if cell.strip("-")]
+        return next((unit for unit in units if unit_in_name(f"time ({unit})")), " ".join(units))
+
+    def may_be_text(self, position: int) -> bool:
+        return position not in self.shape.values
 
     def data_rows(self) -> Iterator[Row]:
         start, width = self.sample[0].line, len(self.names)

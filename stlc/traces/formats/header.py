@@ -7,16 +7,18 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from stlc.traces.cells import MISSING, is_number
+from stlc.traces.cells import DASHES, MISSING, is_number
 from stlc.traces.dates import is_date_time
+from stlc.traces.hints import Hints
 from stlc.traces.names import candidates, time_name
-from stlc.traces.table import Hints
 
 COMMENT = r"#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)"  # not a spreadsheet's error value
+END_OF_SETTINGS = "***End_of_Header***"  # LabVIEW writes it twice
 MOST_SOUGHT = 20  # of the wanted names: enough to tell a header, and each costs a search
 _LEADING_COMMENT = re.compile(rf"(?:{COMMENT}|%|//)+\s*")
 _UNIT = re.compile(
     r"|-|[\[(].*[\])]|.*[/°%].*|[mkunµμ]?(?:[smgVANWJMKL]|Pa|Hz|mol)|sec|min|h|rpm|deg|rad"
+    r"|(?i:(?:milli|micro|nano|kilo)?(?:second|volt|amp|ampere|watt|ohm|meter|metre|newton)s?)"
 )
 
 
@@ -53,6 +55,13 @@ def is_comment(row: Row) -> bool:
 
 def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape | None:
     """From the first rows that are not empty. `None` if they hold no values."""
+    ends = [k for k, row in enumerate(rows) if row.cells[0] == END_OF_SETTINGS]
+    top = ends[:2][-1] + 1 if ends else 0
+    shape = _shape_of(rows[top:], hints, separator)
+    return shape and shape._replace(start=top + shape.start)
+
+
+def _shape_of(rows: Sequence[Row], hints: Hints, separator: str) -> Shape | None:
     marks = [{k for k, cell in enumerate(row.cells) if is_value(cell)} for row in rows]
     live = [k for k, row in enumerate(rows) if marks[k] and not is_comment(row)]
     if not live:
@@ -81,10 +90,17 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
 
     first = next((k for k in live if is_data(k)), body[0])
     data = [rows[k] for k in live if k >= first]
+
+    def may_be_numbered(k: int) -> bool:
+        """Names may be numbers, as a scope's channels are, if something else marks the header."""
+        has_time = hints.time is not None and candidates(hints.time, rows[k].cells)
+        below = rows[k + 1].cells
+        return bool(has_time) or (k + 1 < first and len(below) == width and _are_units(below))
+
     options = [
         (_score(names, width, hints), not is_comment(rows[k]), k, names)
         for k in range(first)
-        if (names := _as_header(rows[k], width, values, data, separator))
+        if (names := _as_header(rows[k], width, values, data, separator, may_be_numbered(k)))
     ]
     if not options:
         start = next(k for k in live if k >= first or len(rows[k].cells) >= width)
@@ -97,7 +113,8 @@ def find_shape(rows: Sequence[Row], hints: Hints, separator: str = "") -> Shape 
             return bool(0 not in values and re.match(r"#\S", cells[0]) and marks[k] >= values)
         has_value = marks[k] & values and not _are_units([cell for cell in cells if cell != "1"])
         is_faulty = any(cell.startswith("#") and not re.match(COMMENT, cell) for cell in cells)
-        return bool(has_value) or is_faulty or all(cell in MISSING for cell in cells)
+        is_empty = all(cell in MISSING and cell not in DASHES for cell in cells)
+        return bool(has_value) or is_faulty or is_empty
 
     start = next(filter(starts_data, range(header + 1, first)), first)
     passed = [row for row in rows[header + 1 : start] if not is_comment(row)]
@@ -128,7 +145,12 @@ def _names_in(row: Row, width: int, separator: str) -> list[str]:
 
 
 def _as_header(
-    row: Row, width: int, values: frozenset[int], data: Sequence[Row], separator: str
+    row: Row,
+    width: int,
+    values: frozenset[int],
+    data: Sequence[Row],
+    separator: str,
+    may_be_numbered: bool,
 ) -> list[str] | None:
     """The columns' names, if this row could give them."""
     names = _names_in(row, width, separator)
@@ -140,7 +162,7 @@ def _as_header(
         return None  # there is no telling which words belong together
     has_time = any(map(time_name, names))
     named = [names[k] for k in values if k < len(names) and (names[k] or k)]
-    is_text = has_time or all(name and not is_value(name) for name in named)
+    is_text = has_time or may_be_numbered or all(name and not is_value(name) for name in named)
     # A row that names time is a header even if it is too short, so the error can say that.
     is_wide = len(names) >= width or (len(names) > 1 and has_time)
     return names if is_wide and is_text and any(re.search(r"\w", name) for name in names) else None
@@ -165,7 +187,8 @@ def _score(names: list[str], width: int, hints: Hints) -> tuple[int, ...]:
     return (
         len(names) >= width,
         count_found(names, hints),
-        not _are_units(names) and not any(map(is_value, names)),
+        not _are_units(names),
+        not any(map(is_value, names)),
         len(set(filter(None, names))) == sum(map(bool, names)),
         len(names) == width,
     )

@@ -1,0 +1,109 @@
+"""Signs that a verdict, though right, answers another question than the one that was meant."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from stlc.errors import Error
+from stlc.logic import formula as ir
+from stlc.logic.inputs import Floats, read_axis
+from stlc.monitor import Monitor
+from stlc.traces.trace import Trace
+
+ROUNDING = 1e-6  # of a step
+LONG_STEP = 0.1  # of the narrowest window
+
+
+class Window(NamedTuple):
+    """Its bounds are in the unit of the trace's time."""
+
+    interval: ir.Interval
+    lower: float
+    upper: float
+
+    @property
+    def extent(self) -> float:
+        """Its width, or how far it looks if it is an instant or has no end."""
+        return self.upper - self.lower if self.lower < self.upper < math.inf else self.lower
+
+
+class Sampling(NamedTuple):
+    """A formula's windows beside a trace's steps. A stamp that repeats makes no step."""
+
+    windows: list[Window]
+    shortest: float
+    longest: float
+    blur: float  # how far rounding may have moved a step
+
+
+def sampling_of(formula: ir.Formula, trace: Trace) -> Sampling | None:
+    timed = (node.interval for node in formula.walk() if isinstance(node, ir.Timed))
+    if not (intervals := [own for own in dict.fromkeys(timed) if own.needs_unit]):
+        return None
+    axis = read_axis(trace, None, None, None)
+    stamps = axis.times() if axis.stamps is None else axis.stamps
+    shortest, longest = _extreme_steps(stamps)
+    if not longest:
+        return None
+    windows = []
+    for interval in intervals:
+        unit = trace.stlc_unit() if interval.in_seconds else 1.0
+        windows.append(Window(interval, float(interval.lower) / unit, float(interval.upper) / unit))
+    blur = ROUNDING * shortest + 2 * axis.epsilon * max(abs(stamps[0]), abs(stamps[-1]))
+    return Sampling(windows, shortest, longest, blur)
+
+
+def _extreme_steps(stamps: Floats) -> tuple[float, float]:
+    steps = np.diff(stamps)
+    return float(steps.min(initial=math.inf, where=steps > 0)), float(steps.max(initial=0))
+
+
+def warn_of_short_windows(monitor: Monitor, sampling: Sampling) -> None:
+    """Between the samples such a window has a meaning, unless the whole formula is that short."""
+    short = [w for w in sampling.windows if w.upper < sampling.shortest - sampling.blur]
+    is_all_short = short == sampling.windows and not ir.is_unbounded(monitor.formula, future=True)
+    if short and (monitor.between == "samples" or is_all_short):
+        warnings.warn(
+            f"the window {short[0].interval} is shorter than every step (the shortest is "
+            f"{sampling.shortest:.6g}), so it never reaches another sample; if time is in another "
+            "unit, give --time-unit, and if it only counts samples, --dt",
+            stacklevel=2,
+        )
+
+
+def warn_if_holding_differs(
+    held: Callable[[], Monitor], trace: Trace, sampling: Sampling, satisfied: bool
+) -> None:
+    narrowest = min(sampling.windows, key=lambda window: window.extent)
+    if sampling.longest <= LONG_STEP * narrowest.extent or _ends_on_samples(sampling):
+        return
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if held().satisfied(trace) == satisfied:
+                return
+    except Error:  # not every formula has a meaning between the samples
+        return
+    other = "violated" if satisfied else "satisfied"
+    warnings.warn(
+        f"a step of {sampling.longest:.6g} is long against the window {narrowest.interval}, and if "
+        f"each value holds until the next, the verdict is {other}; "
+        "say which is meant with --between hold or --between samples",
+        stacklevel=2,
+    )
+
+
+def _ends_on_samples(sampling: Sampling) -> bool:
+    """On an even grid, windows that are whole numbers of steps were written for the samples."""
+    step = (sampling.shortest + sampling.longest) / 2
+    bounds = [
+        b for window in sampling.windows for b in (window.lower, window.upper) if b < math.inf
+    ]
+    is_even = sampling.longest - sampling.shortest <= 2 * sampling.blur
+    return is_even and all(
+        abs(math.remainder(b, step)) <= sampling.blur * (1 + b / step) for b in bounds
+    )

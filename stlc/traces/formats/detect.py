@@ -1,0 +1,142 @@
+"""Opening a file as the format that its first bytes show, whatever its name."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from stlc.errors import TraceError
+from stlc.traces.formats.damage import damage_reported
+from stlc.traces.formats.source import STDIN, Source, source_of
+from stlc.traces.hints import Hints
+from stlc.traces.log import Log
+from stlc.traces.table import Table
+
+Opening = Table | contextlib.AbstractContextManager[Log]
+Opener = Callable[[Source | Path, Hints], Opening]
+HEAD_BYTES = 1 << 13
+BOM = rb"(?:\xef\xbb\xbf)?"
+ZIP = b"PK\x03\x04"
+LONGEST_MATLAB_NAME = 64
+
+
+class Format(NamedTuple):
+    """What a file starts with, and what opens it. Only that module is imported."""
+
+    start: bytes
+    opener: str
+
+
+class Refused(NamedTuple):
+    start: bytes
+    message: str
+
+
+FORMATS = [
+    Format(rb"PAR1", "parquet.open_file"),
+    Format(rb"MDF {5}|UnFinMF ", "mdf.open_log"),
+    Format(rb"#ROSBAG V", "bags.open_ros1"),
+    Format(rb"\x89MCAP0", "bags.open_mcap"),
+    Format(rb"SQLite format 3\0", "bags.open_sqlite"),
+    Format(rb"ULog\x01\x12\x35", "ulog.open_log"),
+    # A user block may come first. MATLAB 7.3 keeps its own header there.
+    Format(rb"(?:.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n", "hdf5.open_log"),
+    Format(rb"MATLAB \d\.\d MAT-file|.{124}(?:\0\x01IM|\x01\0MI)", "matlab.open_log"),
+    Format(BOM + rb'\s*\{\s*(?:"(?:[^"\\\n]|\\.)*"\s*:|\})', "json_lines.JsonLines"),
+]
+REFUSED = [
+    Refused(
+        rb"\xd0\xcf\x11\xe0",
+        "this is an old or encrypted Excel file; save it as plain .xlsx or CSV",
+    ),
+    Refused(
+        BOM + rb"\s*\$(?:date|version|timescale|comment|scope|var)\s.*?\$end",
+        "this is a VCD file, which is not read; export the signals as CSV, from the simulator or "
+        "with sigrok-cli -I vcd -i FILE -O csv:time=true, and check that with --between hold",
+    ),
+    Refused(
+        rb"(?:\xff\xfe)?" + BOM + rb"Title:.*?\nPlotname:",
+        "this is a SPICE raw file, which is not read; export the signals as text, with wrdata in "
+        "ngspice (after set wr_vecnames wr_singlescale) or File > Export data as text in LTspice",
+    ),
+    Refused(
+        BOM + rb"\s*\[\s*\{",
+        "this is one JSON document; write an object on each line, as jq -c '.[]' FILE does",
+    ),
+]
+
+
+@contextlib.contextmanager
+def opened(path: str, hints: Hints) -> Iterator[Table | Log]:
+    """A table can be read afterwards too, but a log is closed."""
+    if path != STDIN and Path(path).is_dir():
+        opening = _open_folder(Path(path), hints)
+    else:
+        source = source_of(path)
+        opening = _opener(_format_of(source))(source, hints)
+    if isinstance(opening, Table):
+        yield opening
+    else:
+        with opening as log:
+            yield log
+
+
+def _opener(name: str) -> Opener:
+    module, function = name.split(".")
+    found: Opener = getattr(importlib.import_module(f"stlc.traces.formats.{module}"), function)
+    return found
+
+
+def _open_folder(folder: Path, hints: Hints) -> Opening:
+    if (folder / "metadata.yaml").is_file():
+        return _opener("bags.open_bag")(folder, hints)
+    if folder.resolve().suffix.lower() == ".parquet":
+        return _opener("parquet.open_folder")(folder, hints)
+    raise TraceError(
+        "this is a directory, but neither a ROS 2 bag (with a metadata.yaml) nor partitioned "
+        "Parquet (named *.parquet); give the files in it"
+    )
+
+
+def _format_of(source: Source) -> str:
+    head = source.data[:HEAD_BYTES]
+    if head.startswith(ZIP):
+        return _format_of_zip(source)
+    for start, opener in FORMATS:
+        if re.match(start, head, re.DOTALL):
+            return opener
+    if _is_matlab_4(head):
+        return "matlab.open_log"
+    for start, message in REFUSED:
+        if re.match(start, head.replace(b"\0", b""), re.DOTALL):  # LTspice writes UTF-16
+            raise TraceError(message)
+    return "delimited.Delimited"
+
+
+def _format_of_zip(source: Source) -> str:
+    with damage_reported("zip"):
+        members = zipfile.ZipFile(io.BytesIO(source.data)).namelist()
+    if all(member.endswith(".npy") for member in members):
+        return "archive.Archive"
+    if "[Content_Types].xml" in members:
+        return "workbook.open_workbook"
+    raise TraceError("this zip archive is neither .npz nor .xlsx; unpack it first")
+
+
+def _is_matlab_4(head: bytes) -> bool:
+    """It has no signature, only a matrix's type, size and name."""
+    for layout in map(struct.Struct, ("<5I", ">5I")):
+        if len(head) > layout.size:
+            kind, _, _, is_complex, length = layout.unpack_from(head)
+            name = head[layout.size :][: min(length, LONGEST_MATLAB_NAME)]
+            is_type = re.fullmatch("[01]0[0-5][0-2]", f"{kind:04}")
+            if is_type and is_complex <= 1 and re.fullmatch(rb"[A-Za-z]\w*\0", name):
+                return True
+    return False

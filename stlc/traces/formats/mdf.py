@@ -1,0 +1,170 @@
+"""ASAM MDF, through asammdf."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import gc
+import io
+import logging
+import sys
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from stlc.errors import TraceError
+from stlc.logic.units import unit_in_name
+from stlc.support.extras import require
+from stlc.traces.formats.damage import damage_reported, damaged
+from stlc.traces.formats.source import Source
+from stlc.traces.hints import Hints
+from stlc.traces.log import Channel, Group, Log, Refusal
+from stlc.traces.table import Array, Origin
+
+if TYPE_CHECKING:
+    import asammdf
+
+WIDE_TEXT = {8: "utf-16-le", 9: "utf-16-be"}  # by the data type of MDF 4
+MASTERS_BESIDES_TIME = {2: "an angle", 3: "a distance", 4: "an index", 5: "a frequency"}
+
+
+class Place(NamedTuple):
+    group: int
+    channel: int
+
+
+class Mdf(Log):
+    """A name that several channel groups have goes behind the group's, or behind `group2`."""
+
+    native_unit = "s"
+
+    def __init__(self, file: asammdf.MDF) -> None:
+        self.file = file
+        bare = {
+            Place(g, k): str(channel.name)
+            for g, group in enumerate(file.groups)
+            for k, channel in enumerate(group.channels)
+            if k != file.masters_db.get(g)
+        }
+        titles = [getattr(group.channel_group, "acq_name", "") for group in file.groups]
+        titles = [
+            own if own and titles.count(own) == 1 else f"group{g}" for g, own in enumerate(titles)
+        ]
+        uses = collections.Counter(bare.values())
+        self.places = list(bare)
+        self.names = [n if uses[n] == 1 else f"{titles[p.group]}.{n}" for p, n in bare.items()]
+        self.origin = Origin(
+            Fraction(round(file.header.start_time.timestamp() * 1e6), 10**6), "start"
+        )
+
+    def read(self, positions: Sequence[int]) -> Iterator[Group | Refusal]:
+        by_group = collections.defaultdict(list)
+        for position in positions:
+            by_group[self.places[position].group].append(position)
+        for group, own in by_group.items():
+            if reason := self._fault_of(group):
+                yield Refusal([self.names[k] for k in own], reason)
+            else:
+                with _guarded():
+                    found = self._group(group, own)
+                yield found
+
+    def _fault_of(self, number: int) -> str | None:
+        group, master = self.file.groups[number], self.file.masters_db.get(number)
+        if not group.channel_group.cycles_nr:
+            return "it has no samples"
+        if master is None:  # asammdf would count 0, 1, 2
+            is_remote = getattr(group.channel_group, "cg_master_index", None) is not None
+            return None if is_remote else "its channel group has no time channel"
+        if other := MASTERS_BESIDES_TIME.get(getattr(group.channels[master], "sync_type", 0)):
+            return f"it was recorded against {other}, and not against time"
+        return None
+
+    def _group(self, number: int, positions: list[int]) -> Group:
+        promised = self.file.groups[number].channel_group.cycles_nr
+        signals = self.file.select([(None, *self.places[k]) for k in positions], copy_master=False)
+        stamps, channels = signals[0].timestamps, []
+        for position, signal in zip(positions, signals, strict=True):
+            name, bits = self.names[position], signal.invalidation_bits
+            if len(signal.samples) != promised or len(stamps) != promised:
+                raise damaged(
+                    "MDF", f"{name!r} has {len(signal.samples)} of its {promised} samples"
+                )
+            values = signal.samples
+            stored = self.file.groups[number].channels[self.places[position].channel]
+            if (
+                values.dtype.kind == "S"
+                and stored.data_type in WIDE_TEXT
+                and self.file.version >= "4"
+            ):
+                values = _decoded(values, WIDE_TEXT[stored.data_type])
+            channels.append(
+                Channel(name, values, signal.unit, None if bits is None else np.asarray(bits, bool))
+            )
+        unit = self._seconds_in_step(number)
+        return Group(Channel("time", stamps if unit == 1 else stamps * unit), channels, self.origin)
+
+    def _seconds_in_step(self, number: int) -> float:
+        """The standard says that time is in seconds, but some writers name another unit."""
+        if (master := self.file.masters_db.get(number)) is None:
+            return 1
+        return unit_in_name(f"time ({self.file.get_channel_unit(None, number, master)})") or 1
+
+
+def _decoded(cells: Array, encoding: str) -> list[str]:
+    """UTF-16, from which NumPy has cut the zero that ends the last letter."""
+    padded = (cell + b"\0" * (len(cell) % 2) for cell in cells.tolist())
+    return [cell.decode(encoding, "replace").partition("\0")[0] for cell in padded]
+
+
+class _Complaints(logging.Filter):
+    """asammdf logs some faults and goes on without what it could not read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.faults: list[str] = []
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        if record.levelno >= logging.ERROR or "outside the file size" in message:
+            self.faults.append(message.strip().splitlines()[0])
+        return False
+
+
+@contextlib.contextmanager
+def _guarded() -> Iterator[None]:
+    """One message, without asammdf's log, its prints, or the errors of its destructors."""
+    logger, complaints, hook = logging.getLogger("asammdf"), _Complaints(), sys.unraisablehook
+    level, failure = logger.level, None
+    logger.addFilter(complaints)
+    logger.setLevel(logging.WARNING)
+    sys.unraisablehook = lambda _: None
+    try:
+        try:
+            with contextlib.redirect_stdout(io.StringIO()), damage_reported("MDF"):
+                yield
+        except TraceError as error:
+            failure = str(error)
+        if failure:
+            gc.collect()  # the half-built file, while its destructor is still silenced
+    finally:
+        logger.removeFilter(complaints)
+        logger.setLevel(level)
+        sys.unraisablehook = hook
+    if failure:
+        raise TraceError(failure)
+    if complaints.faults:
+        raise damaged("MDF", complaints.faults[0])
+
+
+@contextlib.contextmanager
+def open_log(source: Source, hints: Hints) -> Iterator[Log]:
+    library = require("asammdf", "logs")
+    with source.named(".mf4") as path:
+        with _guarded():
+            file = library.MDF(path, process_bus_logging=False)
+            log = Mdf(file)
+        with file:
+            yield log

@@ -1,0 +1,137 @@
+"""Excel workbooks."""
+
+from __future__ import annotations
+
+import datetime
+import functools
+import io
+import itertools
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from stlc.errors import TraceError
+from stlc.logic.inputs import unknown_name
+from stlc.support.extras import require
+from stlc.traces.formats.damage import damage_reported
+from stlc.traces.formats.header import Row, find_shape, row_of
+from stlc.traces.formats.rows import SAMPLE_ROWS, RowTable, warn_of_empty_row
+from stlc.traces.formats.source import Source
+from stlc.traces.hints import Hints
+from stlc.traces.names import candidates
+from stlc.traces.table import Table
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+SECONDS_A_DAY = 86400
+# A date-time is stored as a count of days, whose last digit is worth microseconds.
+SHORT_DIGITS = 15
+BLUR_OF_SHORT, BLUR_OF_LONG = 5, 1
+ROUND_MICROSECONDS = (1000, 5, 1)
+
+
+class Sheet(RowTable):
+    unit = "row"
+
+    def __init__(self, sheet: ReadOnlyWorksheet, hints: Hints, has_dates: bool) -> None:
+        self.sheet, self.hints, self.has_dates = sheet, hints, has_dates
+        sheet.reset_dimensions()  # some programs write a wrong size, and rows would be lost
+        sample = list(itertools.islice(self._filled_rows(), SAMPLE_ROWS))
+        super().__init__(sample, find_shape(sample, hints), hints, "")
+
+    def _filled_rows(self) -> Iterator[Row]:
+        text_of = self._dated_text if self.has_dates else _text
+        with damage_reported(".xlsx"):
+            for number, cells in enumerate(self.sheet.iter_rows(values_only=not self.has_dates), 1):
+                row = row_of(number, [text_of(cell) for cell in cells])
+                if row.cells:
+                    yield row
+
+    def all_rows(self) -> Iterator[Row]:
+        last, has_warned = self.sample[0].line, False
+        for row in self._filled_rows():
+            if self.hints.rows_are_steps and row.line > last + 1:
+                if self.hints.mends_gaps:
+                    yield from (Row(number, [""]) for number in range(last + 1, row.line))
+                elif not has_warned:
+                    warn_of_empty_row(f"row {last + 1}")
+                    has_warned = True
+            last = max(last, row.line)
+            yield row
+
+    def _dated_text(self, cell: ReadOnlyCell) -> str:
+        days = cell.value
+        if type(days) not in (int, float) or not (shown := _shown_as(cell.number_format)):
+            return _text(days)
+        if shown == "duration":
+            return _text(round(days * float(SECONDS_A_DAY), 9))
+        if 0 <= days < 1:
+            seconds, nanoseconds = divmod(round(days * SECONDS_A_DAY * 1e9), 10**9)
+            return (
+                f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{nanoseconds:09}"
+            )
+        return _date_time(days, self.sheet.parent.epoch)
+
+
+@functools.cache
+def _shown_as(number_format: str) -> str | None:
+    from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+
+    if not is_date_format(number_format):
+        return None
+    return "duration" if is_timedelta_format(number_format) else "date"
+
+
+def _date_time(days: float, epoch: datetime.datetime) -> str:
+    """The roundest time that the stored number could stand for."""
+    from openpyxl.utils.datetime import from_excel
+
+    exact = days % 1 * SECONDS_A_DAY * 1e6
+    blur = BLUR_OF_SHORT if float(f"{days:.{SHORT_DIGITS}g}") == days else BLUR_OF_LONG
+    rounded = (round(exact / step) * step for step in ROUND_MICROSECONDS)
+    microseconds = next(near for near in rounded if abs(near - exact) <= blur)
+    try:
+        return str(from_excel(days // 1, epoch) + datetime.timedelta(microseconds=microseconds))
+    except (OverflowError, ValueError):
+        return "#VALUE!"
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.timedelta):
+        cell = cell.total_seconds()
+    if isinstance(cell, float) and "e" not in repr(cell):
+        return f"{cell!r}e0"  # so that 1.234 is never taken for thousands
+    return "" if cell is None else str(cell)
+
+
+def open_workbook(source: Source, hints: Hints) -> Table:
+    """The sheet that was asked for, or the only one that has the columns."""
+    openpyxl = require("openpyxl", "xlsx")
+    with damage_reported(".xlsx"), warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+    # openpyxl rounds times to milliseconds, unless it does not know which cells they are.
+    has_dates, book._date_formats = bool(book._date_formats), set()  # noqa: SLF001
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if hints.sheet in sheets:
+        return Sheet(sheets[hints.sheet], hints, has_dates)
+    if hints.sheet in book.sheetnames:
+        listed = ", ".join(map(repr, sheets))
+        raise TraceError(f"the sheet {hints.sheet!r} is a chart; those with cells are: {listed}")
+    if hints.sheet is not None:
+        raise TraceError(unknown_name("sheet", hints.sheet, list(sheets)))
+    tables, errors = [], []
+    for sheet in sheets.values():
+        try:
+            if sheet.sheet_state == "visible":
+                tables.append(Sheet(sheet, hints, has_dates))
+        except TraceError as error:
+            errors.append(error)
+    if not tables:
+        raise errors[0] if errors else TraceError("the workbook has no visible sheet of cells")
+    fitting = [t for t in tables if all(candidates(name, t.names) for name in hints.wanted)]
+    if len(fitting) > 1:
+        titles = ", ".join(repr(table.sheet.title) for table in fitting)
+        raise TraceError(f"several sheets could be the trace ({titles}); pick one with --sheet")
+    return (fitting or tables)[0]

@@ -1,0 +1,202 @@
+"""Signals that were sampled at different times, as one trace."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+from stlc.errors import TraceError
+from stlc.logic.columns import Labels
+from stlc.logic.inputs import unknown_name
+from stlc.logic.terms import TIME
+from stlc.support.lazy import lazy
+from stlc.traces.names import candidates, find_column
+from stlc.traces.table import Array, Column, Rows
+from stlc.traces.timebase import common_timebase
+from stlc.traces.trace import NOTHING_KNOWN, NoColumnError, Reading, TextColumn, Trace
+from stlc.traces.union import held, on_straight_lines, union_of
+
+
+class Part(NamedTuple):
+    """Signals that share their stamps, or the reason why they cannot be read.
+
+    If it `sets_time`, its stamps count even for a formula that reads none of its signals.
+    """
+
+    source: str
+    names: list[str]
+    trace: Trace | TraceError
+    sets_time: bool = False
+
+    @classmethod
+    def of(cls, source: str, names: list[str], read: Callable[[], Trace]) -> Part:
+        try:
+            trace = read()
+            trace[TIME]
+        except TraceError as error:
+            return cls(source, names, error)
+        return cls(source, names, trace)
+
+    @classmethod
+    def unread(cls, source: str, names: list[str]) -> Part:
+        return cls(source, names, NoColumnError("it was not among the signals to read"))
+
+
+class Entry(NamedTuple):
+    part: int
+    name: str
+
+
+def stems_of(paths: Sequence[str]) -> dict[str, str]:
+    """What tells each file from the others: its stem, or else more of its path."""
+    forms = {}
+    for path in map(PurePath, paths):
+        name = path.name.removesuffix(".gz")
+        stem = PurePath(name).stem
+        forms[str(path)] = [stem, f"{path.parent.name}.{stem}".lstrip("."), name, str(path)]
+    uses = collections.Counter(form for own in forms.values() for form in set(own))
+    return {
+        path: next((form for form in forms[str(PurePath(path))] if uses[form] == 1), path)
+        for path in paths
+    }
+
+
+class Merged(Mapping[str, Array]):
+    """Arrays by name on the union of the stamps, from where every signal is known.
+
+    A monitor sees it from where its own signals are known, as `only` gives it. A name that several
+    files have goes behind a file's stem, as in `left.speed`.
+    """
+
+    def __init__(self, parts: Sequence[Part], is_linear: bool = False) -> None:
+        self.parts, self._is_linear = list(parts), is_linear
+        self._stems = stems_of(list(dict.fromkeys(part.source for part in parts)))
+        self._entries = [Entry(k, name) for k, part in enumerate(parts) for name in part.names]
+        self._bare = [entry.name for entry in self._entries]
+        self._full = [f"{self._stem(entry)}.{entry.name}" for entry in self._entries]
+        stems = collections.defaultdict(set)
+        for entry in self._entries:
+            stems[entry.name].add(self._stem(entry))
+        both = zip(self._bare, self._full, strict=True)
+        self.names = [full if len(stems[bare]) > 1 else bare for bare, full in both]
+
+    def _stem(self, entry: Entry) -> str:
+        return self._stems[self.parts[entry.part].source]
+
+    def entry(self, name: str) -> Entry:
+        found = candidates(name, self._bare)
+        if len({self._stem(self._entries[k]) for k in found}) > 1:
+            options = " or ".join(repr(self._full[k]) for k in found)
+            raise TraceError(f"{name!r} is in several files; say which, as in {options}")
+        position = find_column(name, self._bare if found else self._full)
+        if position is not None:
+            return self._entries[position]
+        traces = [part.trace for part in self.parts if isinstance(part.trace, Trace)]
+        advice = (trace.about.advice[name] for trace in traces if name in trace.about.advice)
+        raise NoColumnError(next(advice, None) or unknown_name("signal", name, self.names))
+
+    def only(self, signals: Collection[str], straight: Collection[str] = ()) -> Trace:
+        """These signals, from where they are all known. Those not `straight` hold their values."""
+        entries, errors = self._found(signals)
+        read = collections.defaultdict(list)
+        for entry in entries.values():
+            read[entry.part].append(entry.name)
+        traces = {
+            k: part.trace.only(read.get(k, []))
+            for k, part in enumerate(self.parts)
+            if isinstance(part.trace, Trace) and (k in read or part.sets_time or not signals)
+        }
+        if not traces or not all(len(trace[TIME]) for trace in traces.values()):
+            raise next(iter(errors.values()), TraceError("the trace is empty"))
+        clocks, origin, label = common_timebase(list(traces.values()))
+        stamps, own_rows = union_of(clocks)
+        rows = dict(zip(traces, own_rows, strict=True))
+        start = max((int(rows[k][0]) for k in read), default=0)
+        readings = {name: Reading(error, None) for name, error in errors.items()}
+        for name, (part, column) in entries.items():
+            is_straight = self._is_linear or name in straight
+            own = traces[part].reading(column)
+            readings[name] = _carried_over(own, rows[part], start, stamps, is_straight)
+        filled = {
+            n for n, e in entries.items() if len(rows[e.part]) < len(stamps) - rows[e.part][0]
+        }
+        about = NOTHING_KNOWN._replace(origin=origin, filled=frozenset(filled))
+        columns, texts = _columns_of(list(readings.values()))
+        return Trace(list(readings), columns, Column(stamps[start:]), signals, texts, label, about)
+
+    def _found(self, signals: Collection[str]) -> tuple[dict[str, Entry], dict[str, TraceError]]:
+        entries, errors = {}, {}
+        for name in sorted(signals):
+            try:
+                entry = self.entry(name)
+                if entry.name != name and entry.name in signals:  # p and P are not one signal
+                    raise NoColumnError(unknown_name("signal", name, self.names))
+                if isinstance(reason := self.parts[entry.part].trace, TraceError):
+                    raise type(reason)(f"signal {name!r}: {reason}")
+                entries[name] = entry
+            except TraceError as error:
+                errors[name] = error
+        return entries, errors
+
+    stlc_view = only
+
+    @lazy
+    def _whole(self) -> Trace:
+        readable = []
+        for name, entry in zip(self.names, self._entries, strict=True):
+            trace = self.parts[entry.part].trace
+            if isinstance(trace, Trace) and trace.has_read(entry.name):
+                readable.append(name)
+        return self.only(readable)
+
+    def _holding(self, name: str) -> tuple[Trace, str]:
+        """The trace that has this signal, or the reason why none has, and its name there."""
+        if name == TIME:
+            return self._whole, name
+        known = self.names[self._entries.index(self.entry(name))]
+        return (self._whole, known) if known in self._whole.names else (self.only([name]), name)
+
+    def __getitem__(self, name: str) -> Array:
+        trace, known = self._holding(name)
+        return trace[known]
+
+    def stlc_labels(self, name: str, must_be_text: bool) -> Labels | None:
+        trace, known = self._holding(name)
+        return trace.stlc_labels(known, must_be_text)
+
+    def stlc_unit(self) -> float:
+        return self._whole.stlc_unit()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._whole)
+
+    def __len__(self) -> int:
+        return len(self._whole)
+
+    def __repr__(self) -> str:
+        return f"<Merged trace of {', '.join(self.names)}>"
+
+
+def _carried_over(own: Reading, rows: Rows, start: int, stamps: Array, straight: bool) -> Reading:
+    numbers, text = own
+    if isinstance(text, Labels):
+        text = Labels(text.distinct, held(text.chosen, rows, start, len(stamps)))
+    if isinstance(numbers, TraceError):
+        return Reading(numbers, text)
+    if straight:
+        return Reading(on_straight_lines(numbers, rows, start, stamps), text)
+    return Reading(held(numbers, rows, start, len(stamps)), text)
+
+
+def _columns_of(
+    readings: list[Reading],
+) -> tuple[dict[int, Column[Array] | TraceError], dict[int, TextColumn | TraceError]]:
+    columns: dict[int, Column[Array] | TraceError] = {}
+    texts: dict[int, TextColumn | TraceError] = {}
+    for position, (numbers, text) in enumerate(readings):
+        columns[position] = numbers if isinstance(numbers, TraceError) else Column(numbers)
+        if text is not None:
+            texts[position] = text if isinstance(text, TraceError) else TextColumn(text, None)
+    return columns, texts
