@@ -76,6 +76,19 @@ def test_mdf_leaves_out_invalid_samples_and_says_so(cli):
     assert verdict(cli, "G(w < 5)", path) == -2
 
 
+def test_mdf_text_in_a_scale_is_no_value(cli):
+    table = {"val_0": 255, "text_0": b"SNA", "default_addr": {"a": 0.5, "b": 0}}
+    path = write_mdf("a.mf4", [channel("v", np.uint8([2, 255, 6, 4]), conversion=table)])
+    assert columns(path, "v", missing="drop") == [[0, 1, 1.5], [1, 3, 2]]
+
+
+@pytest.mark.parametrize("count", [2, 6])
+def test_mdf_with_a_wrong_count_of_records_is_refused(cli, write, count):
+    data = bytearray(Path(write_mdf("a.mf4", [channel("v")])).read_bytes())
+    struct.pack_into("<Q", data, data.index(b"##CG") + 80, count)
+    assert "has 4 records" in refusal(cli, "G(v < 5)", write("a.mf4", bytes(data)))
+
+
 def test_mdf_refuses_a_master_that_is_not_time(cli):
     path = write_mdf("a.mf4", [channel("p", master_metadata=("crank", 2))])
     assert "an angle" in refusal(cli, "G(p < 5)", path)
@@ -132,6 +145,14 @@ def test_an_old_bag_has_only_the_usual_types(cli):
     database.close()
     assert verdict(cli, "G(robot.cmd_vel.linear.x < 5)", storage) == -2
     assert "does not define the type mine/msg/Own" in refusal(cli, "G(scan.x < 5)", storage)
+
+
+def test_a_bag_whose_recorder_was_killed_is_not_read_in_part(cli):
+    path, formula = write_bag("run", "sqlite3", robot), "G(state.data == 'idle')"
+    Path("run/run.db3-wal").write_bytes(b"messages")
+    assert "wal_checkpoint" in refusal(cli, formula, "run/run.db3")
+    Path("run/run.db3-wal").rename("run/run_1.db3")
+    assert "reindex" in refusal(cli, formula, path)
 
 
 FLIGHT = {
@@ -203,9 +224,34 @@ def test_hdf5_matrices_records_and_enumerations(cli):
 def test_hdf5_attributes(cli):
     packed = {"scale_factor": 0.5, "add_offset": 1.0, "_FillValue": np.int16(-99)}
     arrays = {"time": T * 1000, "x": np.int16([0, 12, -99, 2])}
-    path = write_hdf5(arrays, {"time": {"units": "ms since 2020-01-01"}, "x": packed})
+    path = write_hdf5(arrays, {"time": {"units": "ms"}, "x": packed})
     assert columns(path, "x", missing="drop") == [[0, 500, 1500], [1, 7, 2]]
     assert verdict(cli, "G[0,0.5s](x < 5)", path, "--missing", "drop") == -2
+
+
+def test_netcdf_conventions(cli):
+    marks = {"_Unsigned": "true"}, {"valid_range": [0, 5]}, {"missing_value": -15}
+    arrays = {"time": [0, 1], "u": np.int8([1, -56]), "r": [1, -9999], "m": np.uint8([1, 241])}
+    attributes = {"time": {"units": "hours since 2020-1-1 2:0:0"}} | dict(
+        zip("urm", marks, strict=True)
+    )
+    later = stlc.read_trace(write_hdf5(arrays, attributes), missing="drop")
+    assert [later[name].tolist() for name in "urm"] == [[1, 200], [1, 1], [1, 241]]
+    earlier = write_hdf5({"time": [0], "x": [0]}, {"time": {"units": "days since 2020-01-01"}})
+    assert stlc.merge(later, stlc.read_trace(earlier, time="time"))["time"].tolist() == [
+        7200,
+        10800,
+    ]
+
+
+def test_hdf5_links_and_scales_choose_the_clock(write):
+    with h5py.File(
+        write_hdf5({"time": T, "time2": T * 2, "x": X, "a/t": T * 3, "b/y": X}), "a"
+    ) as file:
+        file["b/t"], file["b/up"] = h5py.SoftLink("/a/t"), h5py.SoftLink("/")
+        file["time2"].make_scale()
+        file["x"].dims[0].attach_scale(file["time2"])
+    assert (columns("run.h5", "x")[0][-1], columns("run.h5", "b.y")[0][-1]) == (3, 4.5)
 
 
 def test_hdf5_square_array_goes_by_its_dimensions(write):

@@ -110,3 +110,29 @@ def test_runs_of_a_long_table_and_of_merged_files(cli, write):
     write("limit.csv", "t,top\n0,6\n")
     options = "--merge", "--by", "run", "--long", "name,v", "--json", "--scale", "raw"
     assert values(cli("check", "G(x < top)", "a.csv", "limit.csv", *options)) == [2, -3]
+
+
+@pytest.mark.parametrize(
+    ("formula", "first", "second", "words"),
+    [
+        (
+            "G(a < 5 and b < 5)",
+            "t,a\n0,9\n1,1\n3,1\n",
+            "t,b\n2,1\n3,1\n",
+            "'b' is first known at time 2",
+        ),
+        ("G[0,2](a < 5)", "t (min),a\n0,1\n1,9\n", "t (s),b\n0,1\n2,1\n", "is in seconds"),
+        ("G(a < b)", "t,a\n0,1\n3000,1\n", "t (ms),b\n0,2\n3000,2\n", "has no unit"),
+        (
+            "G(a < b)",
+            "t,a\n" + "".join(f"{k},1\n" for k in range(12)),
+            "t,b\n0,2\n99,2\n",
+            "'a' stops at time 11",
+        ),
+    ],
+)
+def test_doubts_about_a_merge(cli, write, formula, first, second, words):
+    files = write("a.csv", first), write("b.csv", second)
+    (record,) = cli("check", formula, *files, "--merge", "--json").records
+    assert record["satisfied"]
+    assert [words in warning for warning in record["warnings"]] == [True]

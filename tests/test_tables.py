@@ -118,6 +118,12 @@ def test_a_workbook_keeps_times_finer_than_a_millisecond(write, start, shown, st
     assert stamps - stamps[0] == pytest.approx(np.arange(9) * step, abs=1e-9)
 
 
+def test_a_workbook_clock_may_pass_24_hours(write):
+    path = workbook([["time", "x"], [0, 1], [0.5, 2], [1.5, 3], ["=A4+1", "=B4"]], "h:mm:ss")
+    with pytest.warns(UserWarning, match="row 5 has only formulas"):
+        assert columns(path)[0] == [0, 43200, 129600]
+
+
 def test_a_chart_sheet_is_named_as_such(cli):
     book = openpyxl.load_workbook(workbook([["time", "x"], [0, 1]]))
     book.create_chartsheet("Plot", 0).add_chart(openpyxl.chart.LineChart())

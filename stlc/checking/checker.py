@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from stlc.checking.doubts import sampling_of, warn_if_holding_differs, warn_of_short_windows
+from stlc.checking import doubts
 from stlc.codegen.runtime.requirement import Bounds, Judgement, Rates
 from stlc.errors import Error, FormulaError, TraceError
 from stlc.explaining.explanation import Explanation
@@ -23,6 +23,7 @@ from stlc.syntax.definitions import UNNAMED
 from stlc.syntax.dialects import BREACH
 from stlc.syntax.spec import Spec
 from stlc.traces.hints import Hints
+from stlc.traces.merged import Merged
 from stlc.traces.reader import Recording, read_merged, read_runs
 from stlc.traces.trace import Trace
 
@@ -101,7 +102,7 @@ class Checker:
                 yield TraceError(f"{_label(path, run.label)}: {error}")
             else:
                 for name in self.monitors:
-                    yield self._verdict(path, run.label, name, whole, own, explain)
+                    yield self._verdict(path, run.label, name, whole, own, hints, explain)
 
     def _verdict(
         self,
@@ -110,6 +111,7 @@ class Checker:
         name: str,
         whole: Recording,
         heard: list[str],
+        hints: Hints,
         explain: bool,
     ) -> Verdict | Error:
         monitor, heard, advice = self.monitors[name], [*self.warnings[name], *heard], ""
@@ -126,15 +128,23 @@ class Checker:
                 found, why = self._judgement(monitor, trace, explain)
         except TraceError as error:
             return TraceError(f"{_label(path, run, name)}: {error}{advice}")
-        with warnings.catch_warnings(action="ignore"):  # the monitor has given them
-            sampling = sampling_of(formula, trace)
-        if sampling:
-            with recorded(heard, f"{_label(path, run, name)}: "):
-                warn_of_short_windows(monitor, sampling)
-                if self.doubts_samples:
-                    held = functools.partial(self._held, monitor)
-                    warn_if_holding_differs(held, trace, sampling, bool(found.satisfied))
+        with recorded(heard, f"{_label(path, run, name)}: "):
+            self._doubt_windows(monitor, trace, bool(found.satisfied))
+            if isinstance(whole, Merged) and found.satisfied and not hints.mends_gaps:
+                from_start = functools.partial(whole.from_start, signals, straight)
+                doubts.warn_of_unjudged_start(monitor, trace, from_start)
+                doubts.warn_of_stopped_signals(trace)
         return Verdict(path, run, name, *found, why, heard, monitor, trace)
+
+    def _doubt_windows(self, monitor: Monitor, trace: Trace, satisfied: bool) -> None:
+        with warnings.catch_warnings(action="ignore"):  # the monitor has given them
+            sampling = doubts.sampling_of(monitor.formula, trace)
+        if sampling:
+            doubts.warn_of_short_windows(monitor, sampling)
+            doubts.warn_of_converted_time(trace, sampling)
+            if self.doubts_samples:
+                held = functools.partial(self._held, monitor)
+                doubts.warn_if_holding_differs(held, trace, sampling, satisfied)
 
     def _judgement(
         self, monitor: Monitor, trace: Trace, explain: bool

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import warnings
 from collections.abc import Callable
@@ -12,11 +13,14 @@ import numpy as np
 from stlc.errors import Error
 from stlc.logic import formula as ir
 from stlc.logic.inputs import Floats, read_axis
+from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
 from stlc.traces.trace import Trace
 
 ROUNDING = 1e-6  # of a step
 LONG_STEP = 0.1  # of the narrowest window
+STOPPED_AFTER = 10  # so many samples, and then silent for so many of its longest steps
+LONG_SILENCE = 0.1  # of the trace
 
 
 class Window(NamedTuple):
@@ -107,3 +111,45 @@ def _ends_on_samples(sampling: Sampling) -> bool:
     return is_even and all(
         abs(math.remainder(b, step)) <= sampling.blur * (1 + b / step) for b in bounds
     )
+
+
+def warn_of_converted_time(trace: Trace, sampling: Sampling) -> None:
+    if trace.about.converted and not sampling.windows[0].interval.in_seconds:
+        warnings.warn(
+            f"the files' units of time differ, so the window {sampling.windows[0].interval} is in "
+            f"seconds and not in the unit of {trace.about.converted!r}; give the bounds a unit",
+            stacklevel=2,
+        )
+
+
+def warn_of_unjudged_start(monitor: Monitor, trace: Trace, from_start: Callable[[], Trace]) -> None:
+    """For a merged trace that satisfies the formula."""
+    starts = {name: own.first for name, own in trace.about.coverage.items()}
+    if len(set(starts.values())) < 2:
+        return
+    with contextlib.suppress(Error), warnings.catch_warnings(action="ignore"):
+        if monitor.satisfied(from_start()):
+            return
+    late = max(starts, key=starts.__getitem__)
+    warnings.warn(
+        f"{late!r} is first known at time {starts[late]:.15g}, and nothing before is judged; had "
+        "it had its first value all along, this would be violated; --missing drop accepts that",
+        stacklevel=2,
+    )
+
+
+def warn_of_stopped_signals(trace: Trace) -> None:
+    """A signal that was sampled steadily and then no more has probably lost its logger."""
+    if not trace.about.coverage:
+        return
+    start, end = trace[TIME][[0, -1]].tolist()
+    for name, own in trace.about.coverage.items():
+        is_steady = own.samples >= STOPPED_AFTER and own.longest_step > 0
+        if is_steady and end - own.last > max(
+            STOPPED_AFTER * own.longest_step, LONG_SILENCE * (end - start)
+        ):
+            warnings.warn(
+                f"{name!r} stops at time {own.last:.15g}, and its last value is held until "
+                f"{end:.15g}; --missing hold accepts that",
+                stacklevel=2,
+            )

@@ -97,7 +97,9 @@ def _steps_within(runs: Array, stamps: Array) -> tuple[Array, Array]:
 
 def _are_stacked(runs: Array, stamps: Array) -> bool:
     before, after = _steps_within(runs, stamps)
-    return 2 * len(before) >= len(stamps) - 1 and bool((after >= before).all())
+    starts = 1 + np.count_nonzero(stamps[1:] < stamps[:-1])
+    is_few = len(stamps) - len(before) <= 2 * starts
+    return 2 * len(before) >= len(stamps) - 1 and bool(is_few and (after >= before).all())
 
 
 def _take_turns(runs: Array, stamps: Array) -> bool:

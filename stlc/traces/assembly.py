@@ -21,7 +21,7 @@ from stlc.traces.convert import is_text, labels_in, to_numbers
 from stlc.traces.hints import Hints, Missing
 from stlc.traces.stamps import Stamps, clock_of, read_times, to_stamps
 from stlc.traces.table import Array, Cells, Column, Mask, Origin, Selection, Table
-from stlc.traces.trace import About, NoColumnError, TextColumn, Trace, positions_of
+from stlc.traces.trace import NOTHING_KNOWN, NoColumnError, TextColumn, Trace, positions_of
 
 Columns = Mapping[int, Column[Cells]]
 MEND_GAPS = "use --missing hold or --missing drop"
@@ -71,7 +71,10 @@ def trace_of(table: Table, hints: Hints, source: str, choice: Choice | None = No
     starts = _late_starts(table, [*columns.items(), *texts.items()], stamps, hints.missing)
     units = {k: table.unit_of(k) for k in kept}
     notes = {**table.notes, **starts}
-    about = About(source, origin, tuple(choice.clock), units, frozenset(starts), notes, advice)
+    about = NOTHING_KNOWN._replace(
+        source=source, origin=origin, clock=tuple(choice.clock), units=units
+    )
+    about = about._replace(late=frozenset(starts), notes=notes, advice=advice)
     return Trace(table.names, columns, stamps, hints.signals or (), texts, time_label, about)
 
 

@@ -7,15 +7,18 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
+import numpy as np
+
 from stlc.errors import TraceError
 from stlc.logic.columns import Labels
 from stlc.logic.inputs import unknown_name
 from stlc.logic.terms import TIME
+from stlc.logic.units import unit_in_name
 from stlc.support.lazy import lazy
 from stlc.traces.names import candidates, find_column
 from stlc.traces.table import Array, Column, Rows
 from stlc.traces.timebase import common_timebase
-from stlc.traces.trace import NOTHING_KNOWN, NoColumnError, Reading, TextColumn, Trace
+from stlc.traces.trace import NOTHING_KNOWN, Coverage, NoColumnError, Reading, TextColumn, Trace
 from stlc.traces.union import held, on_straight_lines, union_of
 
 
@@ -99,6 +102,15 @@ class Merged(Mapping[str, Array]):
 
     def only(self, signals: Collection[str], straight: Collection[str] = ()) -> Trace:
         """These signals, from where they are all known. Those not `straight` hold their values."""
+        return self._joined(signals, straight, from_start=False)
+
+    def from_start(self, signals: Collection[str], straight: Collection[str]) -> Trace:
+        """The same from the first stamp, as if each signal had had its first value until then."""
+        return self._joined(signals, straight, from_start=True)
+
+    def _joined(
+        self, signals: Collection[str], straight: Collection[str], from_start: bool
+    ) -> Trace:
         entries, errors = self._found(signals)
         read = collections.defaultdict(list)
         for entry in entries.values():
@@ -114,6 +126,17 @@ class Merged(Mapping[str, Array]):
         stamps, own_rows = union_of(clocks)
         rows = dict(zip(traces, own_rows, strict=True))
         start = max((int(rows[k][0]) for k in read), default=0)
+        first = min((int(rows[k][0]) for k in read), default=0)
+        coverage = (
+            {name: _coverage(stamps[rows[entry.part]]) for name, entry in entries.items()}
+            if len(traces) > 1
+            else {}
+        )
+        if from_start:
+            start, rows = (
+                first,
+                {k: np.append(min(first, own[0]), own[1:]) for k, own in rows.items()},
+            )
         readings = {name: Reading(error, None) for name, error in errors.items()}
         for name, (part, column) in entries.items():
             is_straight = self._is_linear or name in straight
@@ -122,7 +145,13 @@ class Merged(Mapping[str, Array]):
         filled = {
             n for n, e in entries.items() if len(rows[e.part]) < len(stamps) - rows[e.part][0]
         }
-        about = NOTHING_KNOWN._replace(origin=origin, filled=frozenset(filled))
+        labels = (trace.time_label for trace in traces.values() if trace.time_label != label)
+        converted = next(
+            (own for own in labels if unit_in_name(own) not in (None, 1, unit_in_name(label))), ""
+        )
+        about = NOTHING_KNOWN._replace(
+            origin=origin, filled=frozenset(filled), coverage=coverage, converted=converted
+        )
         columns, texts = _columns_of(list(readings.values()))
         return Trace(list(readings), columns, Column(stamps[start:]), signals, texts, label, about)
 
@@ -177,6 +206,11 @@ class Merged(Mapping[str, Array]):
 
     def __repr__(self) -> str:
         return f"<Merged trace of {', '.join(self.names)}>"
+
+
+def _coverage(stamps: Array) -> Coverage:
+    longest = float(np.diff(stamps).max(initial=0))
+    return Coverage(float(stamps[0]), float(stamps[-1]), len(stamps), longest)
 
 
 def _carried_over(own: Reading, rows: Rows, start: int, stamps: Array, straight: bool) -> Reading:

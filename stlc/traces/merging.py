@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Sequence
 from typing import Any, Literal
 
@@ -47,6 +48,10 @@ def merge(
 
 
 def _parts_of(trace: TraceLike, name: str) -> list[Part]:
+    if isinstance(trace, str | os.PathLike | list | tuple):
+        raise TraceError(
+            "give each trace as an argument of its own, and read files with read_trace"
+        )
     if isinstance(trace, Merged):
         return trace.parts
     if not isinstance(trace, Trace):

@@ -147,6 +147,8 @@ def read_merged(paths: Sequence[str], hints: Hints) -> list[Run]:
 
     def merged(label: str | None) -> Merged:
         reads = {path: runs.get(label) or runs.get(None) for path, runs in files.items()}
+        for path in (path for path, read in reads.items() if not read):
+            warnings.warn(f"{path} has no rows for this run", stacklevel=2)
         return merge(*(_named_after(path, read) for path, read in reads.items() if read))
 
     return [Run(label, functools.partial(merged, label)) for label in labels] or [

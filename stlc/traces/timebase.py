@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from fractions import Fraction
@@ -30,10 +31,27 @@ def common_timebase(traces: Sequence[Trace]) -> Timebase:
     if len(set(units)) == 1 and len(set(origins)) == 1:
         found = Timebase(clocks, origins[0], traces[0].time_label)
     else:
+        _warn_of_assumed_seconds(traces, units)
         timed = [_in_seconds(*each) for each in zip(clocks, units, origins, strict=True)]
         found = _from_one_origin(traces, [own for own, _ in timed], [own for _, own in timed])
     _warn_unless_they_overlap(traces, found.clocks)
     return found
+
+
+def _warn_of_assumed_seconds(traces: Sequence[Trace], units: list[float]) -> None:
+    """Where a time with no unit would fit another's better if it had that one's unit."""
+    spans = [float(trace[TIME][-1] - trace[TIME][0]) for trace in traces]
+    for bare, span in zip(traces, spans, strict=True):
+        if not (span and bare.time_label) or unit_in_name(bare.time_label):
+            continue
+        for other, unit, length in zip(traces, units, spans, strict=True):
+            if length and abs(math.log(span / length)) < abs(math.log(span / length / unit)):
+                warnings.warn(
+                    f"the time of {_title(bare)} has no unit and is taken as seconds, beside "
+                    f"{other.time_label!r} in {_title(other)}; if they are alike, give --time-unit",
+                    stacklevel=3,
+                )
+                return
 
 
 def _in_seconds(stamps: Array, unit: float, origin: Origin) -> tuple[Array, Origin]:

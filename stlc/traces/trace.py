@@ -44,6 +44,15 @@ class Reading(NamedTuple):
     text: Labels | TraceError | None
 
 
+class Coverage(NamedTuple):
+    """When a signal was sampled, before it was merged."""
+
+    first: float
+    last: float
+    samples: int
+    longest_step: float
+
+
 class About(NamedTuple):
     """What is known of a trace besides its values. Columns go by their positions."""
 
@@ -54,10 +63,12 @@ class About(NamedTuple):
     late: frozenset[int]  # columns that hold their values, but have none in the first rows
     notes: dict[int, str]  # warnings for whoever reads a column
     advice: dict[str, str]  # for names that no column has
-    filled: frozenset[str] = frozenset()  # signals that a merge gave further samples
+    filled: frozenset[str]  # signals that a merge gave further samples
+    coverage: Mapping[str, Coverage]
+    converted: str  # a time column that a merge turned into seconds
 
 
-NOTHING_KNOWN = About("", Origin(), (), {}, frozenset(), {}, {})
+NOTHING_KNOWN = About("", Origin(), (), {}, frozenset(), {}, {}, frozenset(), {}, "")
 
 
 class Trace(Mapping[str, Array]):

@@ -30,6 +30,7 @@ class Stored(NamedTuple):
     shape: tuple[int, ...]
     load: Callable[[tuple[int | slice, ...]], Channel] | str
     time_axis: int | None = None  # if the file says
+    clock: str | None = None  # likewise, the name of its time
 
 
 class Series(NamedTuple):
@@ -57,15 +58,19 @@ class ArrayLog(Log):
     def __init__(self, arrays: list[Stored], hints: Hints) -> None:
         self.hints = hints
         lines = [s for a in arrays if len(_long_axes(a)) <= 1 for s in self._series_of(a, None)]
+        named = set() if hints.time or hints.dt else {array.clock for array in arrays}
+        self.attached = {line.name: line for line in lines if line.name in named}
         self.clocks = self._clocks_among(lines)
         every = [s for array in arrays for s in self._series_of(array, self._length_of_time(array))]
         self.clocks = self._clocks_among(every)
         if hints.time and not self.clocks and not hints.is_one_of_several:
             raise TraceError(unknown_name("time array", hints.time, [s.name for s in every]))
-        times = {clock.name for clock in self.clocks.values()}.difference(hints.signals or ())
+        times = {*self.attached, *(c.name for c in self.clocks.values())}.difference(
+            hints.signals or ()
+        )
         self.series = [series for series in every if series.name not in times]
         self.names = [series.name for series in self.series]
-        if not every:
+        if not every and not hints.is_one_of_several:
             raise TraceError("the file holds no arrays")
 
     def _clocks_among(self, series: list[Series]) -> dict[str, Series]:
@@ -89,8 +94,10 @@ class ArrayLog(Log):
         word, usual = time_name(name) or name.lower(), (*TIME_NAMES[:-2], *FURTHER_TIME_NAMES)
         return usual.index(word) if word in usual and name != "T" and series.length != 1 else None
 
-    def _clock_of(self, name: str) -> Series | None:
-        group = name
+    def _clock_of(self, array: Stored) -> Series | None:
+        if array.clock in self.attached:
+            return self.attached[array.clock]
+        group = array.name
         while group:
             group = _group_of(group)
             if group in self.clocks:
@@ -98,7 +105,7 @@ class ArrayLog(Log):
         return next(iter(self.clocks.values())) if len(self.clocks) == 1 else None
 
     def _length_of_time(self, array: Stored) -> int | None:
-        clock = self._clock_of(array.name)
+        clock = self._clock_of(array)
         return clock.length if clock else None
 
     def _series_of(self, array: Stored, length: int | None) -> Iterator[Series]:
@@ -125,12 +132,11 @@ class ArrayLog(Log):
         yield from lines
 
     def read(self, positions: Sequence[int]) -> Iterator[Group | Refusal]:
-        load = functools.cache(
-            lambda name: next(c for c in self.clocks.values() if c.name == name).load()
-        )
+        clocks = {clock.name: clock for clock in self.clocks.values()} | self.attached
+        load = functools.cache(lambda name: clocks[name].load())
         groups: dict[tuple[str | None, int], list[Channel]] = collections.defaultdict(list)
         for series in (self.series[k] for k in positions):
-            clock = self._clock_of(series.name)
+            clock = self._clock_of(series.array)
             if reason := self._fault_of(series, clock):
                 yield Refusal([series.name], reason)
             else:

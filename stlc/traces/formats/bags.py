@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import operator
+import re
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -22,8 +23,9 @@ from stlc.traces.names import elements_of
 from stlc.traces.table import Origin
 
 if TYPE_CHECKING:
-    from rosbags.highlevel import AnyReader
+    from rosbags import rosbag1, rosbag2
     from rosbags.interfaces import Connection
+    from rosbags.typesys.store import Typestore
 
 NANOSECONDS = 10**9
 PLACEHOLDER = "structure_needs_at_least_one_member"
@@ -41,8 +43,11 @@ class Bag(Log):
 
     native_unit = "s"
 
-    def __init__(self, reader: AnyReader, hints: Hints) -> None:
-        self.reader, self.wanted = reader, hints.wanted
+    def __init__(
+        self, reader: rosbag1.Reader | rosbag2.Reader, is_ros1: bool, hints: Hints
+    ) -> None:
+        self.reader, self.wanted, self.types = reader, hints.wanted, _types_of(reader.connections)
+        self.deserialize = self.types.deserialize_ros1 if is_ros1 else self.types.deserialize_cdr
         self.topics: dict[str, list[Connection]] = collections.defaultdict(list)
         for connection in reader.connections:
             self.topics[connection.topic.strip("/").replace("/", ".")].append(connection)
@@ -55,7 +60,7 @@ class Bag(Log):
         if others:
             return f"its topic has messages of several types ({kind}, {others[0]})"
         try:
-            self.reader.typestore.get_msgdef(kind)
+            self.types.get_msgdef(kind)
         except KeyError:
             return (
                 f"the bag does not define the type {kind}; convert it to MCAP with "
@@ -65,18 +70,18 @@ class Bag(Log):
 
     def _fields_of(self, topic: str, is_looked_into: bool) -> list[Field]:
         kind = self.topics[topic][0].msgtype
-        if kind not in self.reader.typestore.types or (is_looked_into and self._fault_of(topic)):
+        if kind not in self.types.types or (is_looked_into and self._fault_of(topic)):
             names = [name for name in self.wanted if name.startswith(f"{topic}.")] or [topic]
             return [Field(name, topic, ()) for name in names]
         sample = None  # it shows how long the sequences are
         if is_looked_into:
             with contextlib.closing(self.reader.messages(self.topics[topic])) as messages:
                 if first := next(messages, None):
-                    sample = self.reader.deserialize(first[2], kind)
+                    sample = self.deserialize(first[2], kind)
         return list(self._members(Field(topic, topic, ()), kind, sample))
 
     def _members(self, field: Field, kind: str, sample: object) -> Iterator[Field]:
-        _, members = self.reader.typestore.fielddefs.get(kind, ((), ()))
+        _, members = self.types.fielddefs.get(kind, ((), ()))
         for name, description in members:
             if name != PLACEHOLDER:
                 member = Field(f"{field.name}.{name}", field.topic, (*field.path, name))
@@ -129,7 +134,7 @@ class Bag(Log):
             for topic, own in gatherings.items()
             for connection in self.topics[topic]
         }
-        deserialize = self.reader.deserialize
+        deserialize = self.deserialize
         for connection, stamp, raw in self.reader.messages(connections):
             add_stamp, add_row, values_of = takers[connection.topic]
             add_stamp(stamp)
@@ -190,17 +195,52 @@ def _value_at(value: Any, path: tuple[str | int, ...]) -> object:
     return value
 
 
+def _types_of(connections: Sequence[Connection]) -> Typestore:
+    """One at a time, so that a topic whose definition is missing or faulty spoils no other."""
+    from rosbags.typesys import (
+        Stores,
+        TypesysError,
+        get_types_from_idl,
+        get_types_from_msg,
+        get_typestore,
+    )
+
+    defined = {(own.msgtype, own.msgdef) for own in connections if own.msgdef.data}
+    # Before Iron, ROS 2 left the definitions out of its bags.
+    types = get_typestore(Stores.EMPTY if defined else Stores.ROS2_HUMBLE)
+    for kind, (language, text) in defined:
+        with contextlib.suppress(TypesysError):
+            if language.name == "MSG":
+                types.register(get_types_from_msg(text, kind))
+            else:
+                for part in filter(None, re.split(r"={80}\nIDL: .*\n", text)):
+                    types.register(get_types_from_idl(part))
+    return types
+
+
+def _refuse_unread_parts(path: Path) -> None:
+    """What a recorder leaves when it is killed, and what rosbags would pass over."""
+    for log in path.glob("*-wal") if path.is_dir() else [Path(f"{path.resolve()}-wal")]:
+        if log.exists() and log.stat().st_size:
+            raise TraceError(
+                f"the last messages are still in {log.name}; move them into the bag with "
+                "sqlite3 FILE.db3 'PRAGMA wal_checkpoint(TRUNCATE)'"
+            )
+    if path.is_dir():
+        listed = (path / "metadata.yaml").read_text("utf-8", "replace")
+        for part in path.iterdir():
+            if part.suffix in (".db3", ".mcap") and part.name not in listed:
+                raise TraceError(f"metadata.yaml does not list {part.name}; run ros2 bag reindex")
+
+
 @contextlib.contextmanager
 def open_bag(path: Path, hints: Hints) -> Iterator[Log]:
-    highlevel = require("rosbags.highlevel", "logs")
-    from rosbags.typesys import Stores, get_typestore
-
+    is_ros1 = path.suffix == ".bag" and not path.is_dir()
+    library = require("rosbags.rosbag1" if is_ros1 else "rosbags.rosbag2", "logs")
     with contextlib.ExitStack() as stack:
         with damage_reported("bag"):
-            # Before Iron, ROS 2 left the definitions of types out of its bags.
-            usual = None if path.suffix == ".bag" else get_typestore(Stores.ROS2_HUMBLE)
-            reader = stack.enter_context(highlevel.AnyReader([path], default_typestore=usual))
-            bag = Bag(reader, hints)
+            _refuse_unread_parts(path)
+            bag = Bag(stack.enter_context(library.Reader(path)), is_ros1, hints)
         yield bag
 
 
@@ -218,7 +258,8 @@ def open_mcap(source: Source, hints: Hints) -> contextlib.AbstractContextManager
     if len(source.data) > MCAP_PROFILE.stop and source.data[MCAP_PROFILE] != b"\4\0\0\0ros2":
         raise TraceError(
             "this MCAP file was not written for ROS 2, and only those are read; "
-            "export the messages as JSON Lines, as mcap cat --json FILE does"
+            "export the messages as JSON Lines, with mcap cat --json --topics TOPIC FILE, "
+            "and check those with --time log_time"
         )
     return _open_as(".mcap", source, hints)
 

@@ -22,7 +22,7 @@ from stlc.traces.table import Table
 Opening = Table | contextlib.AbstractContextManager[Log]
 Opener = Callable[[Source | Path, Hints], Opening]
 HEAD_BYTES = 1 << 13
-BOM = rb"(?:\xef\xbb\xbf)?"
+BOM = rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?"
 ZIP = b"PK\x03\x04"
 LONGEST_MATLAB_NAME = 64
 
@@ -49,9 +49,11 @@ FORMATS = [
     # A user block may come first. MATLAB 7.3 keeps its own header there.
     Format(rb"(?:.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n\x1a\n", "hdf5.open_log"),
     Format(rb"MATLAB \d\.\d MAT-file|.{124}(?:\0\x01IM|\x01\0MI)", "matlab.open_log"),
-    Format(BOM + rb'\s*\{\s*(?:"(?:[^"\\\n]|\\.)*"\s*:|\})', "json_lines.JsonLines"),
 ]
+JSON_OBJECT = BOM + rb'\s*\{\s*(?:"(?:[^"\\\n]|\\.)*"\s*:|\})'
 REFUSED = [
+    Refused(rb"CDF[\x01\x02\x05]", "this is netCDF 3; convert it with nccopy -k nc4 FILE NEW"),
+    Refused(rb"\x28\xb5\x2f\xfd", "this is packed with zstd; unpack it, or give its bag's folder"),
     Refused(
         rb"\xd0\xcf\x11\xe0",
         "this is an old or encrypted Excel file; save it as plain .xlsx or CSV",
@@ -59,12 +61,14 @@ REFUSED = [
     Refused(
         BOM + rb"\s*\$(?:date|version|timescale|comment|scope|var)\s.*?\$end",
         "this is a VCD file, which is not read; export the signals as CSV, from the simulator or "
-        "with sigrok-cli -I vcd -i FILE -O csv:time=true, and check that with --between hold",
+        "with sigrok-cli -I vcd -i FILE -O csv:time=true:label=channel, and check that with "
+        "--time, --time-unit and --between hold",
     ),
     Refused(
-        rb"(?:\xff\xfe)?" + BOM + rb"Title:.*?\nPlotname:",
+        BOM + rb"Title:.*?\nPlotname:",
         "this is a SPICE raw file, which is not read; export the signals as text, with wrdata in "
-        "ngspice (after set wr_vecnames wr_singlescale) or File > Export data as text in LTspice",
+        "ngspice (after setting wr_vecnames and wr_singlescale), "
+        "or File > Export data as text in LTspice",
     ),
     Refused(
         BOM + rb"\s*\[\s*\{",
@@ -114,8 +118,11 @@ def _format_of(source: Source) -> str:
             return opener
     if _is_matlab_4(head):
         return "matlab.open_log"
+    narrow = head.replace(b"\0", b"")  # LTspice and PowerShell write UTF-16
+    if re.match(JSON_OBJECT, narrow):
+        return "json_lines.JsonLines"
     for start, message in REFUSED:
-        if re.match(start, head.replace(b"\0", b""), re.DOTALL):  # LTspice writes UTF-16
+        if re.match(start, narrow, re.DOTALL):
             raise TraceError(message)
     return "delimited.Delimited"
 

@@ -11,19 +11,21 @@ import numpy as np
 
 from stlc.support.extras import require
 from stlc.traces.formats.arrays import ArrayLog, Stored
+from stlc.traces.formats.conventions import unpacked, with_unit
 from stlc.traces.formats.damage import damage_reported
 from stlc.traces.formats.matlab import OBJECT
 from stlc.traces.formats.source import Source
 from stlc.traces.hints import Hints
 from stlc.traces.log import Channel, Log
 from stlc.traces.names import time_name
-from stlc.traces.table import Array, Mask
+from stlc.traces.table import Array
 
 if TYPE_CHECKING:
     import h5py
 
 NETCDF_DIMENSION = "This is a netCDF dimension but not a netCDF variable"  # it is all zeros
-NETCDF_UNWRITTEN = 9.969209968386869e36
+UNIT_ATTRIBUTES = ("units", "unit", "Units", "Unit")
+MATLAB_GROUPS = ("#refs#", "#subsystem#")
 MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
@@ -59,7 +61,7 @@ def _fields(
     """The dataset itself, or each member of its compound type."""
     if kind.names is None:
         load = functools.partial(_load, dataset, path, kind)
-        yield Stored(name, shape, load, _time_axis(dataset))
+        yield Stored(name, shape, load, _time_axis(dataset), _scale_of_time(dataset))
     for field in kind.names or ():
         inner = kind[field]
         yield from _fields(
@@ -67,10 +69,18 @@ def _fields(
         )
 
 
+def _is_time(scale: h5py.Dataset) -> bool:
+    return "time" in scale.name.rpartition("/")[2].lower() or scale.name.endswith("/t")
+
+
+def _scale_of_time(dataset: h5py.Dataset) -> str | None:
+    scales = (scale for dimension in dataset.dims for scale in dimension.values())
+    return next((s.name.strip("/").replace("/", ".") for s in scales if _is_time(s)), None)
+
+
 def _time_axis(dataset: h5py.Dataset) -> int | None:
     for axis, dimension in enumerate(dataset.dims if dataset.ndim > 1 else ()):
-        names = [dimension.label, *(scale.name.rpartition("/")[2] for scale in dimension.values())]
-        if any(map(time_name, names)):
+        if time_name(dimension.label) or any(map(_is_time, dimension.values())):
             return axis
     is_square = dataset.ndim == 2 and dataset.shape[0] == dataset.shape[1]
     return 1 if is_square and "MATLAB_class" in dataset.attrs else None  # it is stored transposed
@@ -89,16 +99,15 @@ def _load(
         for field in path[1:]:
             values = values[field]
         values = values[(..., *index[dataset.ndim :])]
-        if members := h5py.check_enum_dtype(kind):
-            return Channel("", _named(values, members))
-        unit = "" if path else _attribute(dataset, "units", "unit", "Units", "Unit")
         if values.dtype.kind not in "fiu":
-            return Channel("", values, unit)
-        invalid = _unwritten(dataset, values)
-        if "scale_factor" in dataset.attrs or "add_offset" in dataset.attrs:
-            scale, offset = dataset.attrs.get("scale_factor", 1), dataset.attrs.get("add_offset", 0)
-            values = values.astype(np.float64) * scale + offset
-        return Channel("", values, unit.partition(" since ")[0], invalid)
+            return Channel("", values)
+        attributes = {} if path else dict(dataset.attrs)
+        if members := h5py.check_enum_dtype(kind):
+            names, marked = _named(values, members), unpacked(values, attributes, None).invalid
+            return Channel("", names, "", marked)
+        is_netcdf = "_NCProperties" in dataset.file.attrs and not path
+        channel = unpacked(values, attributes, dataset.fillvalue if is_netcdf else None)
+        return with_unit(channel, "" if path else _attribute(dataset, *UNIT_ATTRIBUTES))
 
 
 def _named(values: Array, members: dict[str, int]) -> Array:
@@ -107,33 +116,25 @@ def _named(values: Array, members: dict[str, int]) -> Array:
     return np.array([names.get(number, str(number)) for number in distinct.tolist()], str)[chosen]
 
 
-def _unwritten(dataset: h5py.Dataset, values: Array) -> Mask | None:
-    marks = [
-        dataset.attrs[name] for name in ("_FillValue", "missing_value") if name in dataset.attrs
-    ]
-    if (
-        values.dtype.kind == "f"
-        and dataset.dtype.names is None
-        and dataset.fillvalue == NETCDF_UNWRITTEN
-    ):
-        marks.append(NETCDF_UNWRITTEN)
-    if not marks:
-        return None
-    numbers = np.concatenate([np.ravel(mark) for mark in marks]).astype(values.dtype)
-    return np.asarray(np.isin(values, numbers) | (np.isnan(values) & np.isnan(numbers).any()))
+def _datasets(group: h5py.Group, prefix: str, above: list[object]) -> Iterator[Stored]:
+    """h5py's own walk skips links, so a group whose time is one would get another's."""
+    import h5py
+
+    for name in group:
+        is_elsewhere = isinstance(group.get(name, getlink=True), h5py.ExternalLink)
+        if is_elsewhere:
+            yield Stored(prefix + name, (), "it is a link to another file; give that one")
+        elif isinstance(item := group.get(name), h5py.Dataset):
+            yield from _arrays_in(prefix + name, item)
+        elif isinstance(item, h5py.Group) and item.id not in above and name not in MATLAB_GROUPS:
+            yield from _datasets(item, f"{prefix}{name}.", [*above, item.id])
 
 
 @contextlib.contextmanager
 def open_log(source: Source, hints: Hints) -> Iterator[Log]:
     library = require("h5py", "logs")
-    arrays: list[Stored] = []
-
-    def visit(path: str, item: object) -> None:
-        if isinstance(item, library.Dataset) and not path.startswith("#"):  # MATLAB's own groups
-            arrays.extend(_arrays_in(path.replace("/", "."), item))
-
     with contextlib.ExitStack() as stack:
         with damage_reported("HDF5"):
             file = library.File(source.path or source.stream(), "r", locking=False)
-            stack.enter_context(file).visititems(visit)
+            arrays = list(_datasets(stack.enter_context(file), "", [file["/"].id]))
         yield ArrayLog(arrays, hints)

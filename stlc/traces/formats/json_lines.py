@@ -29,11 +29,24 @@ class Record(NamedTuple):
     fields: dict[str, object]
 
 
+def _texts_in(fields: dict[str, object]) -> list[pa.Field]:
+    """Arrow would read text that looks like a date-time as one, and forget its zone."""
+    texts = []
+    for name, value in fields.items():
+        if isinstance(value, str):
+            texts.append(pa.field(name, pa.string()))
+        elif isinstance(value, dict) and (inner := _texts_in(value)):
+            texts.append(pa.field(name, pa.struct(inner)))
+    return texts
+
+
 class JsonLines(Table):
     style = NumberStyle(basis="option")
 
     def __init__(self, source: Source, hints: Hints) -> None:
         self.data = source.data[3:] if source.data[:3] == codecs.BOM_UTF8 else source.data
+        if self.data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+            self.data = self.data[:].decode("utf-16", "replace").encode()
         self.wanted = hints.wanted
         first, *second = itertools.islice(self._records(), 2)
         if not second and any(isinstance(value, list | dict) for value in first.fields.values()):
@@ -60,9 +73,7 @@ class JsonLines(Table):
             yield Record(number, fields)
 
     def _regular_columns(self, first: Record) -> list[tuple[str, Cells]] | None:
-        # Arrow would read text that looks like a date-time as one, and forget its zone.
-        texts = [(name, pa.string()) for name, value in first.fields.items() if type(value) is str]
-        options = pyarrow.json.ParseOptions(explicit_schema=pa.schema(texts))
+        options = pyarrow.json.ParseOptions(explicit_schema=pa.schema(_texts_in(first.fields)))
         with contextlib.suppress(pa.ArrowException, UnicodeError):
             table = pyarrow.json.read_json(pa.BufferReader(memoryview(self.data)), None, options)
             table.validate(full=True)

@@ -43,10 +43,15 @@ class _File:
             try:
                 found = list(self.library.whosmat(stream))
             except Exception:  # it fails at an object. If the file is damaged, so will loading
-                return [(name, (), "opaque") for name in self.load(None)]
+                return [_described(name, value) for name, value in self.load(None).items()]
             if stream.tell() > len(self.source.data):  # it has skipped what is not there
                 raise damaged("MATLAB", f"it ends inside {found[-1][0]!r}")
         return found
+
+
+def _described(name: str, value: Array) -> tuple[str, tuple[int, ...], str]:
+    is_plain = type(value) is np.ndarray and value.dtype.kind in "fiubc"
+    return name, value.shape, "double" if is_plain else "opaque"
 
 
 def _arrays_in(name: str, value: Any, hints: Hints) -> Iterator[Stored]:
@@ -86,10 +91,14 @@ def open_log(source: Source, hints: Hints) -> Iterator[Log]:
     def load(name: str, index: tuple[int | slice, ...]) -> Channel:
         return Channel(name, np.array(variable(name)[index]))
 
-    looked_into, arrays = roots_wanted(names, hints), list[Stored]()
-    for name, shape, kind in contents:
-        if kind in CONTAINERS and name in looked_into:
-            arrays += _arrays_in(name, variable(name), hints)
-        elif kind not in CONTAINERS and name in names:
-            arrays.append(Stored(name, shape, functools.partial(load, name)))
-    yield ArrayLog(arrays, hints)
+    def log_of(looked_into: list[str]) -> ArrayLog:
+        arrays: list[Stored] = []
+        for name, shape, kind in contents:
+            if kind in CONTAINERS and name in looked_into:
+                arrays += _arrays_in(name, variable(name), hints)
+            elif kind not in CONTAINERS and name in names:
+                arrays.append(Stored(name, shape, functools.partial(load, name)))
+        return ArrayLog(arrays, hints)
+
+    log = log_of(roots_wanted(names, hints))
+    yield log if log.clocks or hints.dt else log_of(names)  # time may be in another structure

@@ -115,7 +115,10 @@ def open_folder(folder: Path, hints: Hints) -> Table:
         return data.head(SAMPLE_ROWS, [name])[name]
 
     with damage_reported("Parquet"):
-        found = dataset.dataset(folder, format="parquet", partitioning="hive")
+        files = [path.as_posix() for path in folder.rglob("*") if _holds_rows(path, folder)]
+        found = dataset.dataset(
+            files, format="parquet", partitioning="hive", partition_base_dir=folder.as_posix()
+        )
         pieces = sorted(found.get_fragments(), key=lambda piece: _natural_order(piece.path))
         if not pieces:
             raise TraceError("the folder holds no Parquet file")
@@ -128,6 +131,12 @@ def open_folder(folder: Path, hints: Hints) -> Table:
     table.is_ordered = False
     table.partition_keys = range(len(table.names) - len(keys), len(table.names))
     return table
+
+
+def _holds_rows(path: Path, folder: Path) -> bool:
+    """Writers keep their own notes under names such as `_SUCCESS`, but `_key=1` is a partition."""
+    parts = path.relative_to(folder).parts
+    return path.is_file() and all(re.match(r"[^._]|_.*=", part) for part in parts)
 
 
 def _natural_order(path: str) -> list[str | int]:

@@ -6,6 +6,7 @@ import datetime
 import functools
 import io
 import itertools
+import re
 import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 SECONDS_A_DAY = 86400
+LONGEST_ELAPSED = 3650  # days. A larger number in a time's format is a date
+UNCOMPUTED = re.compile(rb'<c r="[A-Z]+([0-9]+)"[^>]*><f[^<]*(?:</f>|/>)(?:<v ?/>|<v></v>)?</c>')
 # A date-time is stored as a count of days, whose last digit is worth microseconds.
 SHORT_DIGITS = 15
 BLUR_OF_SHORT, BLUR_OF_LONG = 5, 1
@@ -37,6 +40,7 @@ class Sheet(RowTable):
 
     def __init__(self, sheet: ReadOnlyWorksheet, hints: Hints, has_dates: bool) -> None:
         self.sheet, self.hints, self.has_dates = sheet, hints, has_dates
+        self.clock_columns: set[int] = set()  # those that have had a time of day
         sheet.reset_dimensions()  # some programs write a wrong size, and rows would be lost
         sample = list(itertools.islice(self._filled_rows(), SAMPLE_ROWS))
         super().__init__(sample, find_shape(sample, hints), hints, "")
@@ -51,7 +55,10 @@ class Sheet(RowTable):
 
     def all_rows(self) -> Iterator[Row]:
         last, has_warned = self.sample[0].line, False
+        with damage_reported(".xlsx"), self.sheet._get_source() as xml:  # noqa: SLF001
+            uncomputed = {int(number) for number in UNCOMPUTED.findall(xml.read())}
         for row in self._filled_rows():
+            uncomputed.discard(row.line)
             if self.hints.rows_are_steps and row.line > last + 1:
                 if self.hints.mends_gaps:
                     yield from (Row(number, [""]) for number in range(last + 1, row.line))
@@ -60,14 +67,21 @@ class Sheet(RowTable):
                     has_warned = True
             last = max(last, row.line)
             yield row
+        if lost := [number for number in uncomputed if number > self.sample[0].line]:
+            warnings.warn(
+                f"row {min(lost)} has only formulas whose values were not saved, and is left out; "
+                "save the workbook from a spreadsheet program to compute them",
+                stacklevel=2,
+            )
 
     def _dated_text(self, cell: ReadOnlyCell) -> str:
         days = cell.value
         if type(days) not in (int, float) or not (shown := _shown_as(cell.number_format)):
             return _text(days)
-        if shown == "duration":
+        if shown == "duration" and cell.column not in self.clock_columns:
             return _text(round(days * float(SECONDS_A_DAY), 9))
-        if 0 <= days < 1:
+        if 0 <= days < (1 if shown == "date" else LONGEST_ELAPSED):  # hours may pass 24
+            self.clock_columns.add(cell.column)
             seconds, nanoseconds = divmod(round(days * SECONDS_A_DAY * 1e9), 10**9)
             return (
                 f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{nanoseconds:09}"
@@ -81,7 +95,9 @@ def _shown_as(number_format: str) -> str | None:
 
     if not is_date_format(number_format):
         return None
-    return "duration" if is_timedelta_format(number_format) else "date"
+    if is_timedelta_format(number_format):
+        return "duration"
+    return "date" if re.search("[dy]", number_format.lower()) else "time"
 
 
 def _date_time(days: float, epoch: datetime.datetime) -> str:
