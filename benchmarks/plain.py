@@ -1,7 +1,5 @@
 """Plain STL against sentil, RTAMT and bottleneck."""
 
-import re
-
 import bottleneck
 import numpy as np
 import rtamt
@@ -9,7 +7,7 @@ import sentil
 
 import stlc
 from benchmarks.measure import agree, at_least, at_most, race, row, seconds, table, yardstick
-from benchmarks.workloads import PLAIN, STAMPS, walks
+from benchmarks.workloads import PLAIN, STAMPS, peer_text, walks
 
 LENGTH = 1_000_000
 CLOCKS = ["dt", "even stamps", "random steps"]
@@ -21,12 +19,6 @@ REAL_STAMPS = {
     "bursts": (None, None),
     "gaps": (None, None),
 }
-
-
-def peer_text(text):
-    for letter, word in {"G": "always", "F": "eventually", "U": "until"}.items():
-        text = re.sub(rf"\b{letter}\[", f"{word}[", text)
-    return text
 
 
 def trace_of(length, seed, clock):

@@ -1,5 +1,7 @@
 """The benchmark formulas, their targets, and the traces that they run on."""
 
+import re
+
 import numpy as np
 
 # name: (formula, how many times faster than sentil it should be)
@@ -118,3 +120,9 @@ def hard_traces(length, seed):
         "ramps, parallel": {"x": ramp, "y": ramp},
         "ramps, opposed": {"x": ramp, "y": -ramp},
     }
+
+
+def peer_text(text):
+    for letter, word in {"G": "always", "F": "eventually", "U": "until"}.items():
+        text = re.sub(rf"\b{letter}\[", f"{word}[", text)
+    return text

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from stlc.codegen.runtime.layout import Part
 from stlc.codegen.runtime.linear import checked_tolerance
 from stlc.codegen.runtime.requirement import Bounds, Rates, Traces, is_block
+from stlc.codegen.runtime.streams.stream import Stream
 from stlc.engine.evaluator import Evaluator
 from stlc.engine.options import Choice, Options, check_options
 from stlc.engine.subject import Subject, warn_of_free_indices
@@ -93,6 +94,10 @@ class Monitor:
             traces = list(traces)
         requirement = self.evaluator.requirement_for_batch(traces, time, dt)
         return requirement.batch(traces, time=time, dt=dt)
+
+    def stream(self, *, dt: float | None = None) -> Stream:
+        """A monitor that takes samples as they come. Give `dt` if they carry no time."""
+        return self.evaluator.stream(dt)
 
     def explain(
         self, trace: TraceLike, *, time: Time = None, dt: float | None = None

@@ -13,6 +13,7 @@ GOLDEN = Path(__file__).parent / "golden"
 QUIET = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=100, **QUIET)
 hypothesis.settings.register_profile("long", max_examples=5000, **QUIET)
+hypothesis.settings.register_profile("hasty", max_examples=300, phases=["generate"], **QUIET)
 hypothesis.settings.load_profile(os.environ.get("STLC_TEST_PROFILE", "seeded"))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import stlc
+from stlc.codegen.emit.module import module_source
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
@@ -37,6 +38,7 @@ def run_source(source, jit=False):
         TraceError=stlc.TraceError,
         TooShortError=stlc.errors.TooShortError,
         Error=stlc.Error,
+        FormulaError=stlc.FormulaError,
         UndecidedError=stlc.UndecidedError,
     )
     if "aligned_rows" in names:  # what is read before it is written must not matter
@@ -55,7 +57,8 @@ def monitor_of(formula, backend, tile=None, **options):
     monitor = stlc.compile(formula, "numba" if backend == "loops" else backend, **options)
     if backend == "numba":
         return monitor
-    whole = run_source(monitor.source)["WHOLE"]
+    plan = monitor.evaluator.plan(monitor.backend)
+    whole = run_source(module_source(plan, stream="these tests need none"))["WHOLE"]
     if tile:
         whole.backend.tile = tile
     return whole

@@ -96,7 +96,8 @@ def test_golden_plans(cli, golden):
 def test_golden_modules(golden, backend):
     for name in ("psi2", "guard", "settle"):  # the support is a copy of the run time
         source = stlc.compile(FORMULAS[name], backend).source
-        golden(f"{name}_{backend}.py.txt", source[: source.index("\n\n# ---- Run-time support")])
+        end = "Run-time support" if name == "guard" else "The formula on a stream"
+        golden(f"{name}_{backend}.py.txt", source[: source.index(f"\n\n# ---- {end}")])
 
 
 def test_the_same_input_gives_the_same_bytes(monkeypatch, tmp_path):

@@ -68,8 +68,9 @@ class ArrayEmitter(Emitter):
         frozen = dict.fromkeys(self.frozen_names(operator), "Floats")
         body = [f"table = {table}", "at = table.at", f"return {result}"]
         parameters = {**self.parameters, "at": "Ints", **frozen}
-        self.define(f"table_{slot}", parameters, "Floats", body, self.note(operator))
-        return f"table_{slot}"
+        name = f"{self.prefix}table_{slot}"
+        self.define(name, parameters, "Floats", body, self.note(operator))
+        return name
 
     def in_table(self, expr: Expr) -> str | None:
         if not expr.frozen:

@@ -42,8 +42,8 @@ class Emitter(abc.ABC):
     parameters: dict[str, str]  # of `evaluate`, with their types
     picks: tuple[str, str]  # the functions for min and max
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, prefix: str = "") -> None:
+        self.plan, self.prefix = plan, prefix  # which keeps two plans' functions apart
         self.inputs = {term: number for number, term in enumerate(plan.inputs)}
         self.numbers: list[float] = []
         self.places: dict[tuple[al.Sum, str], int] = {}
@@ -75,10 +75,13 @@ class Emitter(abc.ABC):
         body = bodies[0]
         if len(bodies) > 1:
             for number, part in reversed(list(enumerate(bodies))):
-                self.define(f"evaluate_{number}", self.parameters, "None", part)
-            body = [f"evaluate_{k}({', '.join(self.parameters)})" for k in range(len(bodies))]
+                self.define(f"{self.prefix}evaluate_{number}", self.parameters, "None", part)
+            body = [
+                f"{self.prefix}evaluate_{k}({', '.join(self.parameters)})"
+                for k in range(len(bodies))
+            ]
         summary = '"""Compute the samples that are needed of each step, for one tile."""'
-        self.define("evaluate", self.parameters, "None", body, [summary])
+        self.define(f"{self.prefix}evaluate", self.parameters, "None", body, [summary])
         return "\n\n\n".join(reversed(self.definitions))
 
     def steps(self, steps: list[Expr], schedule: Schedule) -> list[str]:

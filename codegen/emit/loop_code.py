@@ -132,13 +132,13 @@ class LoopEmitter(Emitter):
     def define_search(self, expr: Expr) -> str:
         slots = self.plan.arrays.slots
         if isinstance(expr, al.UntilSearch):
-            name, body = f"search_{slots[expr]}", until_search(self, expr)
+            name, body = f"{self.prefix}search_{slots[expr]}", until_search(self, expr)
         elif isinstance(expr, al.Search):
-            name, body = f"search_{slots[expr]}", window_search(self, expr)
+            name, body = f"{self.prefix}search_{slots[expr]}", window_search(self, expr)
         else:
             assert isinstance(expr, al.Bind)
             body = self.metered(expr)
-            name = f"freeze_{len(self.definitions)}"
+            name = f"{self.prefix}freeze_{len(self.definitions)}"
         frozen = dict.fromkeys(self.frozen_names(expr), "float")
         self.define(name, {**self.parameters, "i": "int", **frozen}, "float", body, self.note(expr))
         return name

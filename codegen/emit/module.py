@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from ..plan.planner import Plan
+from ..plan.streaming import StreamPlan
 from .array_code import ArrayEmitter
 from .linker import link
 from .loop_code import LoopEmitter
+from .stream_tables import PREFIX, streaming_source
 from .tables import requirements_source
 
 TEMPLATE = '''\
@@ -30,6 +32,12 @@ __all__ = [
 
 
 {code}
+
+
+# ---- The formula on a stream ---------------------------------------------------------------------
+
+
+{stream}
 
 
 # ---- Run-time support ----------------------------------------------------------------------------
@@ -57,6 +65,11 @@ def bounds(
 ) -> Bounds:
     """The least and the greatest that the robustness can be."""
     return WHOLE.bounds(trace, time=time, dt=dt, tolerance=tolerance, max_rate=max_rate)'''
+STREAM = '''\
+def stream(*, dt: float | None = None) -> Stream:
+    """A monitor that takes samples as they come. Give `dt` if they carry no time."""
+    {statement}'''
+FOLLOWERS = {"numpy": "plain_follow", "numba": "compiled_follow"}
 FUNCTIONS = {
     "robustness": ("trace: TraceLike", "float", "How robustly the trace satisfies the formula."),
     "satisfied": ("trace: TraceLike", "bool", "Whether the trace satisfies the formula."),
@@ -73,7 +86,22 @@ def formula_source(plan: Plan) -> str:
     return f"{emitter.source()}\n\n\n{requirements_source(emitter)}"
 
 
-def module_source(plan: Plan) -> str:
+def stream_source(stream: StreamPlan) -> str:
+    """`streaming`, and the code that it names."""
+    emitter = EMITTERS[stream.plan.backend](stream.plan, PREFIX)
+    return f"{emitter.source()}\n\n\n{streaming_source(stream, emitter)}"
+
+
+def _stream_section(stream: StreamPlan | str) -> str:
+    if isinstance(stream, str) or stream.refusal:
+        refusal = stream if isinstance(stream, str) else stream.refusal
+        return STREAM.format(statement=f"raise FormulaError({refusal!a})")
+    statement = f"return Stream(streaming(), dt, {FOLLOWERS[stream.plan.backend]})"
+    return f"{STREAM.format(statement=statement)}\n\n\n{stream_source(stream)}"
+
+
+def module_source(plan: Plan, stream: StreamPlan | str) -> str:
+    """In place of the plan of a stream, there may be the reason why there is none."""
     functions = [
         FUNCTION.format(
             name=name, argument=argument, passed=argument.split(":")[0], result=result, summary=text
@@ -81,7 +109,8 @@ def module_source(plan: Plan) -> str:
         for name, (argument, result, text) in FUNCTIONS.items()
     ]
     code = "\n\n\n".join([formula_source(plan), *functions, BOUNDS])
-    linked, formula = link(code, plan.backend), plan.whole.formula
+    streamed = _stream_section(stream)
+    linked, formula = link(f"{code}\n{streamed}", plan.backend), plan.whole.formula
     constants = {
         "FORMULA": ascii(str(formula)),
         "VARIABLES": ascii(tuple(sorted(formula.variables))),
@@ -90,12 +119,13 @@ def module_source(plan: Plan) -> str:
         "END": repr(plan.end),
         "BETWEEN": repr(plan.between),
     }
-    exported = [*constants, "REQUIREMENTS", "TraceError", *sorted([*FUNCTIONS, "bounds"])]
+    exported = [*constants, "REQUIREMENTS", "TraceError", *sorted([*FUNCTIONS, "bounds", "stream"])]
     return TEMPLATE.format(
         backend=LIBRARIES[plan.backend],
         imports=linked.imports,
         exported="\n".join(f"    {name!r}," for name in exported),
         constants="\n".join(f"{name} = {value}" for name, value in constants.items()),
         code=code,
+        stream=streamed,
         support=linked.definitions,
     )

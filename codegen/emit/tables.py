@@ -33,13 +33,13 @@ LONGEST_CHAIN = 8  # of operands written out with an operator between them
 GLUE = "\0"  # stands for a space at which no line may break
 
 
-def _listed(head: str, items: Iterable[str], tail: str) -> list[str]:
+def listed(head: str, items: Iterable[str], tail: str) -> list[str]:
     """An item to a line."""
     lines = indent(f"{item}," for item in items)
     return [head, *lines, tail] if lines else [head + tail]
 
 
-def _packed(head: str, items: Iterable[str], tail: str) -> list[str]:
+def packed(head: str, items: Iterable[str], tail: str) -> list[str]:
     """As many items to a line as fit. They hold no text of the user's."""
     text = " ".join(f"{item},".replace(" ", GLUE) for item in items)
     lines = textwrap.wrap(text, LINE_WIDTH, break_long_words=False, break_on_hyphens=False)
@@ -51,7 +51,7 @@ def _packed(head: str, items: Iterable[str], tail: str) -> list[str]:
 
 def requirements_source(emitter: Emitter) -> str:
     """The emitter has written its code already, and so knows its numbers."""
-    plan, tables = emitter.plan, _Tables(emitter)
+    plan, tables = emitter.plan, Tables(emitter)
     body = [
         '"""The whole formula, and each requirement by its name."""',
         *tables.program(),
@@ -71,13 +71,17 @@ def requirements_source(emitter: Emitter) -> str:
     return "\n".join([head, *indent(body)])
 
 
-class _Tables:
-    def __init__(self, emitter: Emitter) -> None:
+class Tables:
+    def __init__(self, emitter: Emitter, further_runs: Iterable[Run] = ()) -> None:
         self.plan, self.emitter = emitter.plan, emitter
         self.windows = {span: number for number, span in enumerate(self.plan.spans)}
         self.runs: dict[Run, int] = {}
         goals = [self.plan.whole, *self.plan.goals.values()]
-        for run in [*(span.run for span in self.plan.spans), *(goal.run for goal in goals)]:
+        for run in [
+            *(span.run for span in self.plan.spans),
+            *(goal.run for goal in goals),
+            *further_runs,
+        ]:
             if run is not None:
                 self._number(run)
 
@@ -110,17 +114,17 @@ class _Tables:
             for s in (plan.arrays, *plan.tables.values())
             for node, slot in s.slots.items()
         }
-        tables = [line for s in plan.tables.values() for line in _packed("(", self._reads(s), "),")]
+        tables = [line for s in plan.tables.values() for line in packed("(", self._reads(s), "),")]
         fields = [
-            *_listed("inputs=(", (ascii(input_label(term)) for term in plan.inputs), "),"),
-            *_listed("derived={", derived, "},"),
-            *_listed("supplied={", supplied, "},"),
-            *_packed("numbers=(", map(float_text, self.emitter.numbers), "),"),
-            *_packed("gains=(", map(str, self.emitter.gains), "),"),
-            *_listed("windows=(", map(self._window, plan.spans), "),"),
-            *_listed("runs=(", runs, "),"),
-            *_packed("slots=(", (self._window_of(slots[slot]) for slot in sorted(slots)), "),"),
-            *_packed("reads=(", self._reads(plan.arrays), "),"),
+            *listed("inputs=(", (ascii(input_label(term)) for term in plan.inputs), "),"),
+            *listed("derived={", derived, "},"),
+            *listed("supplied={", supplied, "},"),
+            *packed("numbers=(", map(float_text, self.emitter.numbers), "),"),
+            *packed("gains=(", map(str, self.emitter.gains), "),"),
+            *listed("windows=(", map(self.window, plan.spans), "),"),
+            *listed("runs=(", runs, "),"),
+            *packed("slots=(", (self._window_of(slots[slot]) for slot in sorted(slots)), "),"),
+            *packed("reads=(", self._reads(plan.arrays), "),"),
             *(["tables=(", *indent(tables), "),"] if tables else ["tables=(),"]),
             f"steps={len(plan.arrays.steps)},",
             f"rows={plan.row_count},",
@@ -138,7 +142,7 @@ class _Tables:
             for reader, source, span in schedule.reads
         ]
 
-    def _window(self, span: Span) -> str:
+    def window(self, span: Span) -> str:
         if span.kind == "step" and self.plan.between != "samples":
             return "Window(Edge(JUST_BEFORE, False), Edge(JUST_BEFORE, True))"
         if span.kind == "step":
@@ -163,7 +167,7 @@ class _Tables:
         largest = [f"{numbers[t]}: {float_text(v)}" for t, v in {**goal.limits, **pinned}.items()]
         kinds = kinds_of(goal.formula)
         fields = [
-            self._result(root),
+            self.result(root),
             f"run={self.runs[goal.run]}",
             f"variables={(*sorted(goal.formula.variables), *map(str, pinned))!a}",
             f"horizon={goal.formula.horizon!r}",
@@ -171,7 +175,7 @@ class _Tables:
         ]
         if isinstance(root, al.Window):
             fields += [
-                f"operand={self._result(root.operand)}",
+                f"operand={self.result(root.operand)}",
                 f"side={side(root.greatest).upper()}",
             ]
         if kinds != Kinds():
@@ -181,7 +185,7 @@ class _Tables:
         if goal.continuous:
             fields.append(self._continuous(goal.continuous, goal.formula))
         kind = REQUIREMENTS[self.plan.between]
-        return _listed(f"{head}{kind}(program, backend, Target(", fields, f")){tail}")
+        return listed(f"{head}{kind}(program, backend, Target(", fields, f")){tail}")
 
     def _continuous(self, continuous: Continuous, formula: Formula) -> str:
         def floats(values: Iterable[Fraction]) -> str:
@@ -200,7 +204,7 @@ class _Tables:
             f"leaves=({leaves.rstrip()}), tolerance={self.plan.tolerance!r})"
         )
 
-    def _result(self, expr: Expr) -> str:
+    def result(self, expr: Expr) -> str:
         return f"Result(slot={self.plan.arrays.slots[expr]}, row={self.plan.arrays.rows[expr]})"
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from stlc.logic.between import check_between
 from stlc.logic.domains import magnitude_limits
@@ -33,6 +33,14 @@ STAGES: dict[Backend, tuple[Callable[[Expr], Expr], ...]] = {
     "numpy": (hoist, isolate, split_untils, regroup),
     "numba": (hoist, isolate, prune, split_untils, regroup),
 }
+
+
+class Settings(NamedTuple):
+    backend: Backend
+    scale: Scale
+    end: End
+    between: Between
+    tolerance: float | None = None
 
 
 @dataclass(frozen=True)
@@ -98,9 +106,7 @@ def make_plan(
         for stage in STAGES[backend]:
             expr = stage(expr)
             on_stage(stage.__name__, expr)
-        limits = magnitude_limits(formula)
-        for term, limit in magnitude_limits(rewritten).items():
-            limits[term] = min(limit, limits.get(term, limit))
+        limits = limits_of(formula, rewritten)
         return Goal(
             formula, rewritten, expr, run_of(formula, end), limits, timing(formula, rewritten)
         )
@@ -110,19 +116,31 @@ def make_plan(
     if len(goals) > 1:
         whole = _conjoin(list(goals.values()), end)
         whole = dataclasses.replace(whole, continuous=timing(whole.formula, whole.rewritten))
+    roots = [whole.expr, *(goal.expr for goal in goals.values())]
+    return scheduled(Settings(backend, scale, end, between, tolerance), whole, goals, roots)
+
+
+def limits_of(formula: Formula, rewritten: Formula) -> dict[Term, float]:
+    limits = magnitude_limits(formula)
+    for term, limit in magnitude_limits(rewritten).items():
+        limits[term] = min(limit, limits.get(term, limit))
+    return limits
+
+
+def scheduled(settings: Settings, whole: Goal, goals: dict[str, Goal], roots: list[Expr]) -> Plan:
     counters = Counters()
-    arrays = schedule_arrays([whole.expr, *(goal.expr for goal in goals.values())], counters)
-    nodes = list(al.walk(whole.expr))
+    arrays = schedule_arrays(roots, counters)
+    nodes = list(dict.fromkeys(node for root in roots for node in al.walk(root)))
     tables = {
         node.table: schedule_table(node.table, counters)
         for node in nodes
         if isinstance(node, al.Bind) and node.table
     }
-    inputs = [*whole.limits, *(node.term for node in nodes if isinstance(node, al.Input))]
+    further = sorted({node.term for node in nodes if isinstance(node, al.Input)}, key=str)
     spans = [span for node in nodes for _, span in node.reads() if span]
     return Plan(
-        *(backend, scale, end, between, tolerance, whole, goals, arrays, tables),
-        inputs=list(dict.fromkeys(inputs)),
+        *(*settings, whole, goals, arrays, tables),
+        inputs=list(dict.fromkeys([*whole.limits, *further])),
         spans=list(dict.fromkeys(spans)),
         row_count=next(counters.rows),
         slot_count=next(counters.slots),

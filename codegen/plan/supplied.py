@@ -1,8 +1,9 @@
-"""Inputs that are not in the trace, but that the run time makes for continuous time."""
+"""Inputs that are not in the trace: the run time makes them, for continuous time or a stream."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 from stlc.logic.terms import Term
 
@@ -23,3 +24,46 @@ class Supplied(Term):
 
 
 INSTANT = Supplied("instant")
+
+
+@dataclass(frozen=True, eq=False)
+class First(Term):
+    """In a stream: the value that a signal had at the first sample."""
+
+    source: Term
+
+    def parts(self) -> tuple[Term, ...]:
+        return (self.source,)
+
+    def __str__(self) -> str:
+        return f"<first {self.source}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Unfinished(Term):
+    """In a stream: infinitely true where a window that looks so far ahead is still open, if the
+    bound being found is the upper one or the lower, as `for_upper` says. Else infinitely false.
+
+    With no `ahead`, the window is the next sample.
+    """
+
+    ahead: Fraction | float | None
+    for_upper: bool
+
+    def __str__(self) -> str:
+        window = "next" if self.ahead is None else self.ahead
+        return f"<open {window} for {'upper' if self.for_upper else 'lower'}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Clamp(Term):
+    """In a stream: what an operator has gathered from the samples that are no longer kept.
+
+    It is that up to a cut, and afterwards no limit: infinitely high if `is_ceiling`, else low.
+    """
+
+    operator: str
+    is_ceiling: bool
+
+    def __str__(self) -> str:
+        return f"<{'ceiling' if self.is_ceiling else 'floor'} {self.operator}>"

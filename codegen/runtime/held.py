@@ -38,7 +38,7 @@ def distinct_stamps(axis: Axis) -> Distinct:
 
 
 class Row(dict[str, object]):
-    """One trace of a block, which knows its unit of time."""
+    """A trace, such as one of a block, that knows its unit of time."""
 
     unit = 1.0
 

@@ -8,10 +8,13 @@ import difflib
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
 
 from stlc.checking import doubts
+from stlc.checking.piecewise import Pieces, Reader, tracker_of
+from stlc.checking.verdict import Case, Verdict, Wishes
 from stlc.codegen.runtime.requirement import Bounds, Judgement, Rates
+from stlc.codegen.runtime.streams.tracker import Tracker
+from stlc.codegen.runtime.verdicts import robustness_of
 from stlc.errors import Error, FormulaError, TraceError
 from stlc.explaining.explanation import Explanation
 from stlc.logic.inputs import unknown_name
@@ -19,35 +22,16 @@ from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
 from stlc.support.recording import recorded
-from stlc.syntax.definitions import UNNAMED
 from stlc.syntax.dialects import BREACH
 from stlc.syntax.spec import Spec
 from stlc.traces.hints import Hints
 from stlc.traces.merged import Merged
+from stlc.traces.pieces import pieces_of, rereadable
 from stlc.traces.reader import Recording, read_merged, read_runs
+from stlc.traces.table import WholeNeededError
 from stlc.traces.trace import Trace
 
-
-class Verdict(NamedTuple):
-    path: str  # those of merged files are joined by " + "
-    run: str | None
-    name: str
-    robustness: float
-    satisfied: bool | None  # `None` if the bounds lie on both sides of zero
-    bounds: Bounds
-    explanation: Explanation | None
-    warnings: list[str]
-    monitor: Monitor
-    trace: Trace
-
-    @property
-    def label(self) -> str:
-        return _label(self.path, self.run, self.name)
-
-
-def _label(path: str, run: str | None, name: str = UNNAMED) -> str:
-    trace = path if run is None else f"{path} [{run}]"
-    return trace if name == UNNAMED else f"{trace}: {name}"
+Tell = Callable[[float], None]  # takes the share of a file that has been read
 
 
 class Checker:
@@ -80,71 +64,163 @@ class Checker:
             raise Error(f"in --max-rate, {unknown_name('signal', unread[0], sorted(self.signals))}")
         self._held = functools.cache(_holding)
 
-    def judge(self, paths: Sequence[str], hints: Hints, explain: bool) -> Iterator[Verdict | Error]:
+    def judge(
+        self, paths: Sequence[str], hints: Hints, wishes: Wishes, tell: Tell = lambda share: None
+    ) -> Iterator[Verdict | Error]:
         """For each run and requirement, a verdict or an error. Several files are merged."""
-        path, heard = " + ".join(paths), list[str]()
+        case = Case(" + ".join(paths))
         signals, texts = tuple(sorted(self.signals - {TIME})), tuple(sorted(self.texts))
         hints = dataclasses.replace(hints, signals=signals, texts=texts)
+        reason = "--merge joins the files" if len(paths) > 1 else "--plot draws all of it"
         try:
-            with recorded(heard, f"{path}: "):
-                runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(path, hints)
+            with rereadable(paths[0]) if len(paths) == 1 else contextlib.nullcontext("") as path:
+                if path and not wishes.plot:
+                    try:
+                        reason = "it is small"
+                        if found := self._in_pieces(case, path, hints, wishes, tell):
+                            yield from found
+                            return
+                    except WholeNeededError as error:
+                        reason = str(error)
+                yield from self._whole(case, [path] if path else paths, hints, wishes)
+        except MemoryError:
+            cause = (
+                "its windows hold too many samples"
+                if reason == "it is small"
+                else f"it has to be held whole, since {reason}"
+            )
+            yield TraceError(f"{case}: there is not enough memory: {cause}")
         except Error as error:
-            yield TraceError(f"{path}: {error}")
-            return
+            yield TraceError(f"{case}: {error}")
+
+    def _whole(
+        self, case: Case, paths: Sequence[str], hints: Hints, wishes: Wishes
+    ) -> Iterator[Verdict | Error]:
+        heard: list[str] = []
+        with recorded(heard, f"{case}: "):
+            runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(paths[0], hints)
         for run in runs:
-            own = heard.copy()
+            own, case = heard.copy(), case._replace(run=run.label)
             try:
-                with recorded(own, f"{_label(path, run.label)}: "):
+                with recorded(own, f"{case}: "):
                     whole = run.read()
                 if isinstance(whole, Trace):
                     whole[TIME]  # if there is none, every requirement would give the same error
             except Error as error:
-                yield TraceError(f"{_label(path, run.label)}: {error}")
+                yield TraceError(f"{case}: {error}")
             else:
                 for name in self.monitors:
-                    yield self._verdict(path, run.label, name, whole, own, hints, explain)
+                    yield self._verdict(case._replace(name=name), whole, own, hints, wishes.explain)
 
     def _verdict(
-        self,
-        path: str,
-        run: str | None,
-        name: str,
-        whole: Recording,
-        heard: list[str],
-        hints: Hints,
-        explain: bool,
+        self, case: Case, whole: Recording, heard: list[str], hints: Hints, explain: bool
     ) -> Verdict | Error:
-        monitor, heard, advice = self.monitors[name], [*self.warnings[name], *heard], ""
-        formula, about = monitor.formula, f"{_label(path, run)}: "
-        signals = formula.variables - {TIME}
-        straight = (
-            signals.difference(kinds_of(formula).flags) if monitor.between == "linear" else ()
-        )
+        monitor, heard, advice = self.monitors[case.name], [*self.warnings[case.name], *heard], ""
+        signals, flags = monitor.formula.variables - {TIME}, kinds_of(monitor.formula).flags
+        straight = signals.difference(flags) if monitor.between == "linear" else ()
         try:
-            with recorded(heard, about):
+            with recorded(heard, f"{Case(case.path, case.run)}: "):
                 trace = whole.only(signals, straight)
             advice = self._advice(monitor, trace)
             with recorded(heard), self._shifts_on_samples(monitor):
                 found, why = self._judgement(monitor, trace, explain)
         except TraceError as error:
-            return TraceError(f"{_label(path, run, name)}: {error}{advice}")
-        with recorded(heard, f"{_label(path, run, name)}: "):
-            self._doubt_windows(monitor, trace, bool(found.satisfied))
+            return TraceError(f"{case}: {error}{advice}")
+        with recorded(heard, f"{case}: "):
+            self._doubt_windows(
+                monitor,
+                trace,
+                bool(found.satisfied),
+                lambda: doubts.Steps().after(trace[TIME]),
+                lambda: self._held(monitor).satisfied(trace),
+            )
+            if found.satisfied and doubts.leaves_out_samples(monitor):
+                tracker = Tracker(monitor.evaluator.streaming(), None)
+                with warnings.catch_warnings(action="ignore"):
+                    tracker.take(trace)
+                doubts.warn_of_violated_end(tracker.if_endless())
             if isinstance(whole, Merged) and found.satisfied and not hints.mends_gaps:
                 from_start = functools.partial(whole.from_start, signals, straight)
                 doubts.warn_of_unjudged_start(monitor, trace, from_start)
                 doubts.warn_of_stopped_signals(trace)
-        return Verdict(path, run, name, *found, why, heard, monitor, trace)
+        return Verdict(case, *found, why, heard, monitor, trace)
 
-    def _doubt_windows(self, monitor: Monitor, trace: Trace, satisfied: bool) -> None:
-        with warnings.catch_warnings(action="ignore"):  # the monitor has given them
-            sampling = doubts.sampling_of(monitor.formula, trace)
-        if sampling:
+    def _in_pieces(
+        self, case: Case, path: str, hints: Hints, wishes: Wishes, tell: Tell
+    ) -> list[Verdict | Error]:
+        """Nothing, if the file is small. All the requirements share one pass."""
+
+        def again() -> Iterator[Trace]:
+            return (piece.trace for piece in pieces_of(path, hints))
+
+        heard, readers, pieces = list[str](), dict[str, Reader](), pieces_of(path, hints)
+        while True:
+            with recorded(heard, f"{case}: ", once_each=True):
+                piece = next(pieces, None)
+            if piece is None:
+                break
+            piece.trace[TIME]
+            readers = readers or {
+                n: Reader(m, wishes, f"{case}: ") for n, m in self.monitors.items()
+            }
+            for reader in readers.values():
+                reader.take(piece.trace)
+            tell(piece.share)
+        return [
+            self._verdict_of(case._replace(name=n), r, again, heard, wishes)
+            for n, r in readers.items()
+        ]
+
+    def _verdict_of(
+        self, case: Case, reader: Reader, again: Pieces, heard: list[str], wishes: Wishes
+    ) -> Verdict | Error:
+        monitor, trace = reader.monitor, reader.last_piece
+        heard = [*self.warnings[case.name], *heard, *reader.heard]
+        assert trace is not None
+        try:
+            if_endless = reader.tracker.if_endless() if reader.tracker.history.total else None
+            with recorded(heard), self._shifts_on_samples(monitor):
+                value = reader.finish()
+            with warnings.catch_warnings(action="ignore"):  # they have been given
+                why = reader.explanation(again, value) if wishes.explain else None
+        except TraceError as error:
+            return TraceError(f"{case}: {error}{self._advice(monitor, trace)}")
+
+        def holds_if_held() -> bool:
+            tracker = tracker_of(self._held(monitor))
+            for piece in again():
+                tracker.take(piece.only(reader.signals))
+            return tracker.close() >= 0
+
+        with recorded(heard, f"{case}: "):
+            self._doubt_windows(monitor, trace, value >= 0, lambda: reader.steps, holds_if_held)
+            if value >= 0 and if_endless and doubts.leaves_out_samples(monitor):
+                doubts.warn_of_violated_end(if_endless)
+        robustness = robustness_of(value)
+        return Verdict(
+            case,
+            robustness,
+            value >= 0,
+            Bounds(robustness, robustness),
+            why,
+            heard,
+            monitor,
+            reader.spool,
+        )
+
+    def _doubt_windows(
+        self,
+        monitor: Monitor,
+        trace: Trace,
+        satisfied: bool,
+        steps: Callable[[], doubts.Steps],
+        holds_if_held: Callable[[], bool],
+    ) -> None:
+        if sampling := doubts.sampling_of(monitor.formula, steps, trace.stlc_unit):
             doubts.warn_of_short_windows(monitor, sampling)
             doubts.warn_of_converted_time(trace, sampling)
             if self.doubts_samples:
-                held = functools.partial(self._held, monitor)
-                doubts.warn_if_holding_differs(held, trace, sampling, satisfied)
+                doubts.warn_if_holding_differs(holds_if_held, sampling, satisfied)
 
     def _judgement(
         self, monitor: Monitor, trace: Trace, explain: bool

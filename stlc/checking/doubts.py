@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stlc.codegen.runtime.streams.folds import Reckoning
+from stlc.codegen.runtime.streams.outlook import stamps_of
 from stlc.errors import Error
 from stlc.logic import formula as ir
-from stlc.logic.inputs import Floats, read_axis
+from stlc.logic.inputs import axis_of_stamps
 from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
+from stlc.traces.table import Array
 from stlc.traces.trace import Trace
 
 ROUNDING = 1e-6  # of a step
@@ -37,7 +40,7 @@ class Window(NamedTuple):
 
 
 class Sampling(NamedTuple):
-    """A formula's windows beside a trace's steps. A stamp that repeats makes no step."""
+    """A formula's windows beside a trace's steps."""
 
     windows: list[Window]
     shortest: float
@@ -45,26 +48,45 @@ class Sampling(NamedTuple):
     blur: float  # how far rounding may have moved a step
 
 
-def sampling_of(formula: ir.Formula, trace: Trace) -> Sampling | None:
+class Steps(NamedTuple):
+    """Of the stamps so far. A stamp that repeats makes no step."""
+
+    shortest: float = math.inf
+    longest: float = 0.0
+    largest_stamp: float = 0.0
+    epsilon: float = 0.0
+    last: Array | None = None
+
+    def after(self, stamps: Array) -> Steps:
+        if not len(stamps):
+            return self
+        axis = axis_of_stamps(stamps if self.last is None else np.concatenate([self.last, stamps]))
+        steps = np.diff(stamps_of(axis))
+        return Steps(
+            min(self.shortest, float(steps.min(initial=math.inf, where=steps > 0))),
+            max(self.longest, float(steps.max(initial=0))),
+            max(self.largest_stamp, abs(axis.stamp(0)), abs(axis.stamp(-1))),
+            max(self.epsilon, axis.epsilon),
+            stamps[-1:].copy(),
+        )
+
+
+def sampling_of(
+    formula: ir.Formula, steps: Callable[[], Steps], unit: Callable[[], float]
+) -> Sampling | None:
     timed = (node.interval for node in formula.walk() if isinstance(node, ir.Timed))
-    if not (intervals := [own for own in dict.fromkeys(timed) if own.needs_unit]):
-        return None
-    axis = read_axis(trace, None, None, None)
-    stamps = axis.times() if axis.stamps is None else axis.stamps
-    shortest, longest = _extreme_steps(stamps)
-    if not longest:
+    intervals = [own for own in dict.fromkeys(timed) if own.needs_unit]
+    if not intervals or not (found := steps()).longest:
         return None
     windows = []
     for interval in intervals:
-        unit = trace.stlc_unit() if interval.in_seconds else 1.0
-        windows.append(Window(interval, float(interval.lower) / unit, float(interval.upper) / unit))
-    blur = ROUNDING * shortest + 2 * axis.epsilon * max(abs(stamps[0]), abs(stamps[-1]))
-    return Sampling(windows, shortest, longest, blur)
-
-
-def _extreme_steps(stamps: Floats) -> tuple[float, float]:
-    steps = np.diff(stamps)
-    return float(steps.min(initial=math.inf, where=steps > 0)), float(steps.max(initial=0))
+        with warnings.catch_warnings(action="ignore"):  # the monitor has given them
+            seconds = unit() if interval.in_seconds else 1.0
+        windows.append(
+            Window(interval, float(interval.lower) / seconds, float(interval.upper) / seconds)
+        )
+    blur = ROUNDING * found.shortest + 2 * found.epsilon * found.largest_stamp
+    return Sampling(windows, found.shortest, found.longest, blur)
 
 
 def warn_of_short_windows(monitor: Monitor, sampling: Sampling) -> None:
@@ -81,14 +103,14 @@ def warn_of_short_windows(monitor: Monitor, sampling: Sampling) -> None:
 
 
 def warn_if_holding_differs(
-    held: Callable[[], Monitor], trace: Trace, sampling: Sampling, satisfied: bool
+    holds_if_held: Callable[[], bool], sampling: Sampling, satisfied: bool
 ) -> None:
     narrowest = min(sampling.windows, key=lambda window: window.extent)
     if sampling.longest <= LONG_STEP * narrowest.extent or _ends_on_samples(sampling):
         return
     try:
         with warnings.catch_warnings(action="ignore"):
-            if held().satisfied(trace) == satisfied:
+            if holds_if_held() == satisfied:
                 return
     except Error:  # not every formula has a meaning between the samples
         return
@@ -153,3 +175,24 @@ def warn_of_stopped_signals(trace: Trace) -> None:
                 f"{end:.15g}; --missing hold accepts that",
                 stacklevel=2,
             )
+
+
+def leaves_out_samples(monitor: Monitor) -> bool:
+    """Whether an operator with no end stops short of the trace's, for want of what follows."""
+    if monitor.end != "strict" or monitor.between == "linear":
+        return False
+    timed = (node for node in monitor.formula.walk() if isinstance(node, ir.Timed))
+    endless = (node for node in timed if node.looks_ahead and node.interval.upper == math.inf)
+    operands = [operand for node in endless for operand in node.children]
+    return any(p.horizon or any(isinstance(node, ir.Next) for node in p.walk()) for p in operands)
+
+
+def warn_of_violated_end(if_endless: Reckoning) -> None:
+    """For a trace that satisfies the formula."""
+    if if_endless.high < 0:
+        when = f" at time {if_endless.breach:.15g}" if if_endless.breach < math.inf else ""
+        warnings.warn(
+            "the last samples are not judged, as their windows pass the end, but they "
+            f"already violate the requirement{when}, whatever follows; --end truncate judges them",
+            stacklevel=2,
+        )

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stlc.checking.checker import Verdict
 from stlc.checking.sketching import sketch
+from stlc.checking.spool import BLOCK, Spool
+from stlc.checking.verdict import Verdict
 from stlc.errors import Error
-from stlc.logic.inputs import Floats
 from stlc.logic.terms import TIME
+from stlc.monitor import Monitor
 from stlc.reports.figures import figure_format
 from stlc.reports.plot import Sketch, plot
 from stlc.support.files import csv_line, defused, replacing
 from stlc.syntax.definitions import UNNAMED
-from stlc.traces.table import Array
+from stlc.traces.trace import Trace
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 MOST_PLOTS = 12
 
@@ -28,11 +31,6 @@ class _Rows(NamedTuple):
     path: str
     run: str | None
     digest: bytes
-
-
-class _Signals(NamedTuple):
-    stamps: Array
-    by_name: dict[str, Floats]
 
 
 def _check_plot_size(count: int) -> None:
@@ -50,7 +48,7 @@ class Outputs:
         self, names: Sequence[str], traces: int, signal: str | None, picture: str | None
     ) -> None:
         self.names, self.many_traces, self.signal, self.picture = names, traces > 1, signal, picture
-        self.signals: dict[_Rows, _Signals] = {}
+        self.signals: dict[_Rows, dict[str, Spool]] = {}
         self.sketches: list[Sketch] = []
         self.plotted = 0  # with --by, it is not known at first how many there will be
         if picture:
@@ -59,19 +57,15 @@ class Outputs:
 
     def add(self, verdict: Verdict) -> None:
         monitor, trace = verdict.monitor, verdict.trace
-        if self.signal:
-            digest = hashlib.sha256(np.ascontiguousarray(trace[TIME]).data)
-            if trace.kept_rows is not None:
-                digest.update(trace.kept_rows.data)
-            signals = self.signals.setdefault(
-                _Rows(verdict.path, verdict.run, digest.digest()), _Signals(trace[TIME], {})
-            )
-            signals.by_name[verdict.name] = monitor.signal(trace)
-        if self.picture and verdict.satisfied is not None:
+        if self.signal and trace is not None:
+            spool = trace if isinstance(trace, Spool) else _spooled(monitor, trace)
+            rows = _Rows(verdict.case.path, verdict.case.run, spool.rows)
+            self.signals.setdefault(rows, {})[verdict.case.name] = spool
+        if self.picture and verdict.satisfied is not None and isinstance(trace, Trace):
             self.plotted += 1
             if self.plotted <= MOST_PLOTS:
                 why = verdict.explanation or monitor.explain(trace)
-                self.sketches.append(sketch(verdict.label, monitor, trace, why))
+                self.sketches.append(sketch(str(verdict.case), monitor, trace, why))
 
     def write(self) -> None:
         if self.signal and self.signals:
@@ -81,7 +75,6 @@ class Outputs:
             plot(self.sketches, self.picture)
 
     def _write_signals(self, output: str) -> None:
-        import pyarrow as pa
         import pyarrow.csv
 
         titles = ["robustness" if name == UNNAMED else name for name in self.names]
@@ -91,17 +84,33 @@ class Outputs:
         header = csv_line([*leading, TIME, *titles])
         with replacing(output) as temporary, temporary.open("wb") as file:
             file.write(header.encode(errors="replace"))
-            for rows, (stamps, signals) in self.signals.items():
-                length = max(map(len, signals.values()))
+            for rows, spools in self.signals.items():
                 labels = {"trace": rows.path, "run": rows.run or ""}
                 cells = [
                     defused(labels[title]).encode(errors="replace").decode() for title in leading
                 ]
-                columns = [pa.repeat(cell, length) for cell in cells]
-                columns.append(pa.array(stamps[:length]))
-                for name in self.names:  # a cell is empty where its sample has no value
-                    values = signals.get(name, np.empty(0))
-                    padded = np.pad(values, (0, length - len(values)))
-                    columns.append(pa.array(padded, mask=np.arange(length) >= len(values)))
-                table = pa.table(columns, names=[str(k) for k in range(len(columns))])
-                pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
+                for table in self._blocks(cells, spools):
+                    pyarrow.csv.write_csv(
+                        table, file, pyarrow.csv.WriteOptions(include_header=False)
+                    )
+
+    def _blocks(self, labels: list[str], spools: dict[str, Spool]) -> Iterator[pa.Table]:
+        import pyarrow as pa
+
+        longest = max(spools.values(), key=lambda spool: spool.values.length)
+        for start in range(0, longest.values.length, BLOCK):
+            length = min(BLOCK, longest.values.length - start)
+            columns = [pa.repeat(label, length) for label in labels]
+            columns.append(pa.array(longest.stamps.read(start)[:length]))
+            for name in self.names:  # a cell is empty where its sample has no value
+                values = spools[name].values.read(start) if name in spools else np.empty(0)
+                padded = np.pad(values, (0, length - len(values)))
+                columns.append(pa.array(padded, mask=np.arange(length) >= len(values)))
+            yield pa.table(columns, names=[str(k) for k in range(len(columns))])
+
+
+def _spooled(monitor: Monitor, trace: Trace) -> Spool:
+    spool = Spool()
+    spool.add_stamps(trace[TIME], trace.kept_rows)
+    spool.add_values(monitor.signal(trace))
+    return spool

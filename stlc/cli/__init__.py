@@ -12,8 +12,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 import stlc
-from stlc.cli import check, compile, equiv, explore, rewrite, signals
-from stlc.cli.common import NOT_JUDGED, report
+from stlc.cli import check, compile, equiv, explore, rewrite, signals, watch
+from stlc.cli.common import INTERRUPTED, NOT_JUDGED, report
 from stlc.errors import Error
 
 __all__ = ["main"]
@@ -22,11 +22,11 @@ COMMANDS = {
     "compile": compile,
     "rewrite": rewrite,
     "check": check,
+    "watch": watch,
     "signals": signals,
     "explore": explore,
     "equiv": equiv,
 }
-INTERRUPTED = 130  # what a shell reports after Ctrl-C
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 
 
@@ -48,6 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         can_resume = hasattr(arguments, "resume") and arguments.output
         report("interrupted; go on with --resume" if can_resume else "interrupted", "stopped")
         return INTERRUPTED
+    except MemoryError:
+        report("there is not enough memory for this")
     except BrokenPipeError:  # the reader has gone; Python must not try to flush to it again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:  # left alone, Python would exit with 1, which means "violated"

@@ -13,11 +13,8 @@ from stlc.support.progress import progress
 from stlc.support.recording import recorded
 
 if TYPE_CHECKING:
-    from stlc.checking.checker import Verdict
+    from stlc.checking.verdict import Verdict
     from stlc.syntax.spec import Spec
-
-STATUSES = {True: common.HOLDS, False: common.VIOLATED, None: common.NOT_JUDGED}
-WORDS = {True: "satisfied", False: "violated", None: "undecided"}
 
 
 def _rate(text: str) -> tuple[str, float]:
@@ -75,6 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _check(spec: Spec, arguments: argparse.Namespace, about_spec: list[str]) -> int:
     from stlc.checking.checker import Checker
     from stlc.checking.outputs import Outputs
+    from stlc.checking.verdict import Wishes
 
     hints = reading.hints_of(arguments)
     checker = Checker(
@@ -83,6 +81,7 @@ def _check(spec: Spec, arguments: argparse.Namespace, about_spec: list[str]) -> 
         dict(arguments.max_rate),
         doubts_samples=arguments.between is None,
     )
+    wishes = Wishes(arguments.explain, bool(arguments.signal), bool(arguments.plot))
     groups = [arguments.traces] if arguments.merge else [[path] for path in arguments.traces]
     outputs = Outputs(list(checker.monitors), len(groups), arguments.signal, arguments.plot)
     for name, error in checker.refused.items():
@@ -93,7 +92,7 @@ def _check(spec: Spec, arguments: argparse.Namespace, about_spec: list[str]) -> 
     with progress(" traces", len(groups)) as bar:
         for paths in groups:
             bar.describe(paths[0])
-            for result in checker.judge(paths, hints, arguments.explain):
+            for result in checker.judge(paths, hints, wishes, bar.advance_within):
                 with bar.hidden():
                     if isinstance(result, Error):
                         common.report(result)
@@ -102,14 +101,16 @@ def _check(spec: Spec, arguments: argparse.Namespace, about_spec: list[str]) -> 
                     line = _as_json(result, about_spec) if arguments.json else _as_text(result)
                     print(line, flush=True)
                 outputs.add(result)
-                status = max(status, STATUSES[result.satisfied])
+                status = max(status, common.STATUSES[result.satisfied])
             bar.advance()
     outputs.write()
     return status
 
 
 def _as_text(verdict: Verdict) -> str:
-    line = f"{verdict.label}: {WORDS[verdict.satisfied]}, robustness {verdict.robustness:.10g}"
+    line = (
+        f"{verdict.case}: {common.WORDS[verdict.satisfied]}, robustness {verdict.robustness:.10g}"
+    )
     if verdict.monitor.between == "linear":
         line += f", bounds [{verdict.bounds.low:.10g}, {verdict.bounds.high:.10g}]"
     return f"{line}\n{verdict.explanation}".replace("\n", "\n  ") if verdict.explanation else line
@@ -117,9 +118,9 @@ def _as_text(verdict: Verdict) -> str:
 
 def _as_json(verdict: Verdict, about_spec: list[str]) -> str:
     record: dict[str, object] = {
-        "trace": verdict.path,
-        **({} if verdict.run is None else {"run": verdict.run}),
-        "name": verdict.name,
+        "trace": verdict.case.path,
+        **({} if verdict.case.run is None else {"run": verdict.case.run}),
+        "name": verdict.case.name,
         "robustness": common.json_number(verdict.robustness),
         "satisfied": verdict.satisfied,
     }

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from stlc.syntax.spec import Spec
 
 HOLDS, VIOLATED, NOT_JUDGED = 0, 1, 2
+INTERRUPTED = 130  # what a shell reports after Ctrl-C
+STATUSES = {True: HOLDS, False: VIOLATED, None: NOT_JUDGED}
+WORDS = {True: "satisfied", False: "violated", None: "undecided"}
 SPEC_HELP = "a formula, or a specification file"
 
 
@@ -81,7 +84,9 @@ def add_end_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_monitor_options(parser: argparse.ArgumentParser, backends: list[str]) -> None:
+def add_monitor_options(
+    parser: argparse.ArgumentParser, backends: list[str], is_live: bool = False
+) -> None:
     parser.add_argument(
         "--backend", choices=backends, default=backends[0], help="default: %(default)s"
     )
@@ -93,9 +98,12 @@ def add_monitor_options(parser: argparse.ArgumentParser, backends: list[str]) ->
     add_end_option(parser)
     parser.add_argument(
         "--between",
-        choices=["samples", "hold", "linear"],
-        help="what a signal does between samples: nothing (the default), hold, or run straight",
+        choices=["samples", "hold"] if is_live else ["samples", "hold", "linear"],
+        help="what a signal does between samples (default: it exists at the samples only)",
     )
+    if is_live:
+        parser.set_defaults(tolerance=None)
+        return
     parser.add_argument(
         "--tolerance",
         metavar="WIDTH",

@@ -14,7 +14,7 @@ TRACE_HELP = (
 )
 
 
-def add_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+def add_options(parser: argparse.ArgumentParser, is_live: bool = False) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("reading traces")
     clock = group.add_mutually_exclusive_group()
     clock.add_argument("--time", metavar="COLUMN", help="the time column, if its name is unusual")
@@ -40,6 +40,9 @@ def add_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         "--decimal", metavar="MARK", choices=[".", ","], help="the decimal mark, . or ,"
     )
     group.add_argument("--encoding", metavar="NAME", help="such as cp1251, if it is not detected")
+    if is_live:
+        parser.set_defaults(sheet=None, long=None)
+        return group
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     group.add_argument(
         "--long",

@@ -16,6 +16,8 @@ from stlc.codegen.runtime.requirement import (
     is_block,
     shared_stamps,
 )
+from stlc.codegen.runtime.streams.stream import Stream
+from stlc.codegen.runtime.streams.tables import Streaming
 from stlc.codegen.runtime.verdicts import Limits
 from stlc.engine.choice import Chooser
 from stlc.engine.options import Options
@@ -66,6 +68,21 @@ class Evaluator:
 
     def module_source(self, backend: Backend) -> str:
         return self._translators[backend].module_source
+
+    def streaming(self) -> Streaming:
+        """With "auto", only a freeze that remains is worth the wait for Numba."""
+        if self.options.backend != "auto":
+            return self._translators[self.options.backend].streaming
+        tables = self._translators["numpy"].streaming
+        is_searched = tables.reader.program.has_freezes and tables.is_bounded
+        return self._translators["numba"].streaming if is_searched else tables
+
+    def stream(self, dt: float | None) -> Stream:
+        if self.options.backend == "numpy":
+            return Stream(self.streaming(), dt)
+        from stlc.codegen.runtime.loops.machine import compiled_follow
+
+        return Stream(self.streaming(), dt, compiled_follow)
 
     def judge(
         self,

@@ -5,18 +5,21 @@ import __future__
 
 import functools
 import importlib
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stlc.codegen.plan.work import Work
 from stlc.codegen.runtime import PRELUDES
 from stlc.codegen.runtime.requirement import Requirement
+from stlc.codegen.runtime.streams.tables import Streaming
 from stlc.engine.memory import recall, remember
 from stlc.engine.options import Options
 from stlc.engine.subject import Subject
+from stlc.errors import FormulaError
 from stlc.support.lazy import lazy
 
 if TYPE_CHECKING:
     from stlc.codegen.plan.planner import Backend, Plan
+    from stlc.codegen.plan.streaming import StreamPlan
 
 
 class Translation(NamedTuple):
@@ -61,7 +64,34 @@ class Translator:
     def module_source(self) -> str:
         from stlc.codegen.emit.module import module_source
 
-        return module_source(self.plan)
+        return module_source(self.plan, self.stream_refusal or self.stream_plan)
+
+    @property
+    def stream_refusal(self) -> str:
+        if self.options.between in ("samples", "hold"):
+            return ""
+        return 'a stream is judged at its samples or with between="hold", and not on straight lines'
+
+    @lazy
+    def stream_plan(self) -> StreamPlan:
+        from stlc.codegen.plan.planner import Settings
+        from stlc.codegen.plan.streaming import make_stream_plan
+
+        options = self.options
+        settings = Settings(self.backend, options.scale, options.end, options.between)
+        return make_stream_plan(self.subject.formula, settings)
+
+    @lazy
+    def streaming(self) -> Streaming:
+        if self.stream_refusal:
+            raise FormulaError(self.stream_refusal)
+        request = f"stream of {self._request}"
+        if not (stored := recall(request)):
+            from stlc.codegen.emit.module import stream_source
+
+            remember(request, stored := {"code": stream_source(self.stream_plan)})
+        tables: Streaming = _load(stored["code"], self.backend, "streaming")
+        return tables
 
     @property
     def is_remembered(self) -> bool:
@@ -81,14 +111,15 @@ class Translator:
     @lazy
     def requirement(self) -> Requirement:
         """The conjunction. It runs on the installed run time, of which a module has a copy."""
-        return _load(self.translation.code, self.backend)
+        whole: Requirement = _load(self.translation.code, self.backend, "requirements")[0]
+        return whole
 
 
 @functools.lru_cache(maxsize=256)
-def _load(code: str, backend: Backend) -> Requirement:
+def _load(code: str, backend: Backend, function: str) -> Any:
+    """What a function of generated code returns."""
     prelude = importlib.import_module(PRELUDES[backend])
     names = {name: getattr(prelude, name) for name in prelude.__all__}
     names["__name__"] = "stlc_monitor"
     exec(compile(code, "<stlc monitor>", "exec", __future__.annotations.compiler_flag), names)
-    whole: Requirement = names["requirements"]()[0]
-    return whole
+    return names[function]()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import sys
 import warnings
@@ -50,7 +51,30 @@ def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
     start, value = Place.start(evaluator.formula), value_of(robustness, satisfied)
     if evaluator.options.between == "linear":
         value = probe.value(evaluator.formula, start)
-    path = [Visit(evaluator.formula, start, value)]
+    return _explanation(probe, [Visit(evaluator.formula, start, value)], robustness, satisfied)
+
+
+def explain_window(
+    evaluator: Evaluator, excerpt: TraceLike, sample: int, value: float, start: float
+) -> Explanation:
+    """For a window at the top, from the part of a trace around the sample that decides it.
+
+    `start` is the trace's first time. Violations and subformulas are for the caller to find.
+    """
+    with warnings.catch_warnings(action="ignore"):
+        probe = Probe(evaluator, excerpt, None, None)
+    formula, place = evaluator.formula, Place.start(evaluator.formula)
+    assert isinstance(formula, ir.Windowed)
+    path = [Visit(formula, place, value), Visit(formula.operand, place.moved(sample), value)]
+    found = _explanation(probe, path, robustness_of(value), value >= 0, has_start=False)
+    lower, upper = probe.timeline.bounds(formula)
+    top = found.steps[0]._replace(time=start, window=(start + lower, start + upper))
+    return dataclasses.replace(found, steps=(top, *found.steps[1:]))
+
+
+def _explanation(
+    probe: Probe, path: list[Visit], robustness: float, satisfied: bool, has_start: bool = True
+) -> Explanation:
     while following := _descend(probe, path[-1]):
         path.append(following)
     leaf, place = path[-1].formula, path[-1].place
@@ -65,7 +89,7 @@ def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
     elif isinstance(leaf, ir.Predicate) and crisp_from < len(path):
         predicate = f"crisp({predicate})"
     signals = leaf.signals if isinstance(leaf, ir.Predicate) else ()
-    parts = named_parts(evaluator.subject.spec)
+    parts = named_parts(probe.evaluator.subject.spec)
     names = {formula: name for name, formula in parts.items()}
     return Explanation(
         robustness=robustness,
@@ -82,7 +106,9 @@ def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
         steps=tuple(_step(probe, visit, names.get(visit.formula)) for visit in path),
         _find_violations=lambda: _violations(probe, path),
         subformulas={
-            name: robustness_of(probe.value(f, Place.start(f))) for name, f in parts.items()
+            name: robustness_of(probe.value(f, Place.start(f)))
+            for name, f in parts.items()
+            if has_start
         },
     )
 

@@ -54,14 +54,19 @@ def text_code(text: str) -> float:
 
 
 def read_columns(
-    trace: TraceLike, names: tuple[str, ...], kinds: Kinds, dimensions: int = 1
+    trace: TraceLike,
+    names: tuple[str, ...],
+    kinds: Kinds,
+    dimensions: int = 1,
+    is_whole: bool = True,
 ) -> Columns:
+    """Unless the trace `is_whole`, a text that it lacks may still come."""
     columns: list[Floats] = []
     literals, texts = dict(kinds.texts), {}
     for name in names:
         try:
             if name in literals and (labels := labels_of(trace, name, bool(literals[name]))):
-                values, texts[name] = coded(labels, name, literals[name])
+                values, texts[name] = coded(labels, name, literals[name], is_whole)
             elif name in kinds.flags:
                 values = flag_values(trace, name, dimensions)
             else:
@@ -137,19 +142,26 @@ def texts_in(labels: Labels, name: str) -> list[str | None]:
     return texts
 
 
-def coded(labels: Labels, name: str, literals: tuple[str, ...]) -> tuple[Floats, dict[float, str]]:
+def coded(
+    labels: Labels, name: str, literals: tuple[str, ...], is_whole: bool
+) -> tuple[Floats, dict[float, str]]:
     texts = texts_in(labels, name)
     present = {text for text in texts if text is not None}
     codes = {text: text_code(text) for text in {*present, *literals}}
     known = {code: text for text, code in codes.items()}
     if len(known) < len(codes):
         raise TraceError(f"{name!r} has too many different texts to tell them all apart")
+    if is_whole:
+        warn_of_absent_texts(name, literals, present)
+    return np.array([0.0 if text is None else codes[text] for text in texts])[labels.chosen], known
+
+
+def warn_of_absent_texts(name: str, literals: tuple[str, ...], present: set[str]) -> None:
     for literal in literals:
         if present and literal not in present:
             nearest = nearest_text(literal, present)
             message = f"{name!r} is never {literal!r}; the nearest that it has is {nearest!r}"
-            warnings.warn(message, stacklevel=6)
-    return np.array([0.0 if text is None else codes[text] for text in texts])[labels.chosen], known
+            warnings.warn(message, stacklevel=7)
 
 
 def nearest_text(text: str, others: Iterable[str]) -> str:

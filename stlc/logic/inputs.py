@@ -18,6 +18,7 @@ from stlc.logic.dated import as_dated, seconds_of
 
 Floats = NDArray[np.float64]
 FLOAT64 = np.dtype(np.float64)
+LARGEST_PLAIN_STAMP = 2**40  # larger whole stamps count from the first, so that none is rounded
 LAST_PLACES = 4.0  # a comparison of times allows so many units in the last place of the stamps
 FEWEST_PLACES = 0.999  # rounding two stamps moves their difference by just under one
 CROWDED = 2.0**-46  # a mean step below this share of the stamps is only some tens of last places
@@ -179,7 +180,7 @@ def axis_of_stamps(time: ArrayLike) -> Axis:
         time = numeric_stamps(time)
         if time.dtype.kind == "f":
             epsilon = max(epsilon, float(np.finfo(time.dtype).eps))
-        elif time.dtype.kind in "iu" and time.size and abs(int(time.flat[0])) > 2**40:
+        elif time.dtype.kind in "iu" and time.size and abs(int(time.flat[0])) > LARGEST_PLAIN_STAMP:
             origin = int(time.min())
             time = time - time.min()
     stamps = as_floats(time, "time")

@@ -28,7 +28,13 @@ class Progress:
 
     def advance(self, count: int = 1) -> None:
         if self._bar is not None:
+            self._bar.set_postfix_str("", refresh=False)
             self._bar.update(count)
+
+    def advance_within(self, share: float) -> None:
+        """How far the present item has got."""
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"{share:.0%} read", refresh=False)
 
     @contextlib.contextmanager
     def hidden(self) -> Iterator[None]:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import warnings
 from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def recorded(messages: list[str], prefix: str = "") -> Iterator[None]:
-    """Adds the block's warnings to a list. They are still given, behind the prefix."""
+def recorded(messages: list[str], prefix: str = "", once_each: bool = False) -> Iterator[None]:
+    """Adds the block's warnings to a list. They are still given, behind the prefix.
+
+    With `once_each`, one is dropped if the list has another that differs in its numbers alone.
+    """
     caught: list[warnings.WarningMessage] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -17,6 +21,12 @@ def recorded(messages: list[str], prefix: str = "") -> Iterator[None]:
             yield
     finally:
         for warning in caught:
+            if once_each and _kind(str(warning.message)) in map(_kind, messages):
+                continue
             if str(warning.message) not in messages:
                 messages.append(str(warning.message))
             warnings.warn(f"{prefix}{warning.message}", warning.category, stacklevel=3)
+
+
+def _kind(message: str) -> str:
+    return re.sub(r"\d+", "", message)

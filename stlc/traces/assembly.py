@@ -19,6 +19,7 @@ from stlc.traces.advice import (
 )
 from stlc.traces.convert import is_text, labels_in, to_numbers
 from stlc.traces.hints import Hints, Missing
+from stlc.traces.names import no_time_among
 from stlc.traces.stamps import Stamps, clock_of, read_times, to_stamps
 from stlc.traces.table import Array, Cells, Column, Mask, Origin, Selection, Table
 from stlc.traces.trace import NOTHING_KNOWN, NoColumnError, TextColumn, Trace, positions_of
@@ -95,23 +96,20 @@ def _time_of(
 ) -> _Time:
     if hints.dt is not None and not choice.clock:
         length = max(len(column.values) for column in raw.values())
-        steps = Column(np.arange(length) * read_step(hints.dt))
+        steps = Column((table.earlier.rows + np.arange(length)) * read_step(hints.dt))
         return _Time(Column(to_stamps(steps, hints.time_unit).values))
     if not choice.clock:
-        listed = ", ".join(map(repr, table.names[:60]))
-        return _Time(
-            NoColumnError(
-                f"no column looks like time (there are: {listed}); "
-                "name one with --time COLUMN, or give the step with --dt STEP"
-            )
-        )
+        return _Time(NoColumnError(no_time_among(table.names)))
     name = table.names[choice.clock[0]]
     times = read_times(table, [raw[k] for k in choice.clock], name, hints.day_first)
     is_dated = times.values.dtype.kind in "Mm"
     knows_unit = table.origin is not None or (is_dated and hints.is_one_of_several)
     stamps = _stamps(table, times, name, None if knows_unit else hints.time_unit, hints.missing)
-    _check_order(table, stamps.values, choice, hints, advice)
-    column = Column(stamps.values, times.missing)
+    own = stamps.values[-len(times.values) :]
+    if table.earlier.times is not None and own[0] < stamps.values[1]:
+        raise TraceError(_backwards(table.place(0), stamps.values[1:3], name))
+    _check_order(table, own, choice, hints, advice)
+    column = Column(own, times.missing)
     if table.origin is not None or is_dated or hints.time_unit:
         return _Time(column, table.origin or stamps.origin)
     unit = table.unit_of(choice.clock[0])
@@ -129,6 +127,8 @@ def _stamps(
             )
             raise _empty_cell(table, gaps, name, advice)
         times = times._replace(values=_filled(times.values, gaps))  # until those rows are dropped
+    if table.earlier.times is not None:  # the first is the origin
+        times = times._replace(values=np.concatenate([table.earlier.times, times.values]))
     return to_stamps(times, unit)
 
 
@@ -152,11 +152,15 @@ def _check_order(
             warnings.warn(f"time stamps repeat in step with {found!r}; {mend}", stacklevel=5)
         return
     row, name = int(ordered.argmin()), table.names[choice.clock[0]]
-    a, b = stamps[row : row + 2].tolist()
-    fault = "runs backwards" if b < a else "is NaN"
     causes = [f"it starts again in step with {found!r}; {mend}"] if found else advice.values()
-    message = f"{table.place(row + 1)}: time {fault}, from {a} to {b}, in column {name!r}"
+    message = _backwards(table.place(row + 1), stamps[row : row + 2], name)
     raise TraceError("; ".join([message, *causes]))
+
+
+def _backwards(place: str, pair: Array, name: str) -> str:
+    a, b = pair.tolist()
+    fault = "runs backwards" if b < a else "is NaN"
+    return f"{place}: time {fault}, from {a} to {b}, in column {name!r}"
 
 
 def _empty_cell(table: Table, gaps: Mask, name: str, advice: str) -> TraceError:

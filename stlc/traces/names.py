@@ -98,3 +98,10 @@ def elements_of(array: str, length: int | None, wanted: Sequence[str]) -> list[i
     if length is not None:
         asked = {index for index in asked if index < length}
     return sorted(asked.union(range(min(length or 0, MOST_ELEMENTS))))
+
+
+def no_time_among(names: Sequence[str]) -> str:
+    return (
+        f"no column looks like time (there are: {', '.join(map(repr, names[:60]))}); "
+        "name one with --time COLUMN, or give the step with --dt STEP"
+    )

@@ -45,6 +45,17 @@ class Origin(NamedTuple):
     kind: Literal["number", "zoned", "local", "start"] = "number"
 
 
+class WholeNeededError(Exception):
+    """A file, or what is asked of it, cannot be dealt with piece by piece. The text says why."""
+
+
+class Earlier(NamedTuple):
+    """For a piece of a file: how many rows came before, and the times of their first and last."""
+
+    rows: int = 0
+    times: Array | None = None
+
+
 class Table(abc.ABC):
     names: list[str]
     style = NumberStyle()
@@ -52,6 +63,7 @@ class Table(abc.ABC):
     is_ordered = True  # if not, the order of the rows means nothing
     partition_keys: Sequence[int] = ()  # columns by which rows were sorted into files
     empty_text_is_gap = True
+    earlier = Earlier()
     notes: Mapping[int, str] = MappingProxyType({})  # warnings for whoever reads a column
 
     @abc.abstractmethod
@@ -65,7 +77,7 @@ class Table(abc.ABC):
         return ""
 
     def place(self, row: int) -> str:
-        return f"row {row + 1}"
+        return f"row {self.earlier.rows + row + 1}"
 
     def may_be_text(self, position: int) -> bool:
         return True

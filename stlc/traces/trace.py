@@ -199,6 +199,24 @@ class Trace(Mapping[str, Array]):
         about = self.about._replace(notes={})
         return Trace(self._names, columns, self._stamps, signals, texts, self._time_label, about)
 
+    def followed_by(self, *later: Trace) -> Trace:
+        """Pieces of one file as one trace. They are what `only` gives for the same signals."""
+        pieces = [self, *later]
+        columns: dict[int, Column[Array] | TraceError] = {}
+        texts: dict[int, TextColumn | TraceError] = {}
+        for name in self._wanted:
+            (k,), readings = positions_of([name], self.names), [p.reading(name) for p in pieces]
+            errors = [own.numbers for own in readings if isinstance(own.numbers, TraceError)]
+            numbers = [own.numbers for own in readings if not isinstance(own.numbers, TraceError)]
+            columns[k] = errors[0] if errors else Column(np.concatenate(numbers))
+            if labels := [own.text for own in readings if isinstance(own.text, Labels)]:
+                starts = np.cumsum([0, *(len(own.distinct) for own in labels)])
+                chosen = [own.chosen + start for own, start in zip(labels, starts, strict=False)]
+                distinct = [text for own in labels for text in own.distinct]
+                texts[k] = TextColumn(Labels(distinct, np.concatenate(chosen)), None)
+        stamps = Column(np.concatenate([piece[TIME] for piece in pieces]))
+        return Trace(self.names, columns, stamps, self._wanted, texts, self.time_label)
+
     def give_notes(self, positions: Collection[int]) -> None:
         """Of the columns that start late, only the last says where the trace starts."""
         notes, late = self.about.notes, self.about.late.intersection(positions)

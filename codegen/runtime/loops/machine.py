@@ -15,6 +15,8 @@ from types import FunctionType
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..store import content_hash, read_entry, write_entry
+from ..streams.cells import Machine, follow
+from ..streams.follower import plain_follow
 from ..threads import share_out
 from .blocks import across, blocks
 from .compiler import processor, symbol_of, target_machine, to_object
@@ -81,16 +83,22 @@ LOADER = Loader()
 
 
 @functools.cache
-def kernel_unit() -> Unit:
+def toolchain() -> str:
+    """A hash of all that machine code depends on, besides its own source."""
     import llvmlite
     import llvmlite.binding as llvm
 
+    system = (llvmlite.__version__, llvm.get_process_triple(), processor())
+    compiler = reached_from([to_object], into_kernels=True)
+    return fingerprint(compiler, content_hash(records_text(), repr(system)))
+
+
+@functools.cache
+def kernel_unit() -> Unit:
     functions = reached_from(
         [sweep, window_extreme, reach, blocks, across, drift], into_kernels=True
     )
-    compiler = reached_from([to_object], into_kernels=True)
-    system = (llvmlite.__version__, llvm.get_process_triple(), processor())
-    name = fingerprint(functions + compiler, content_hash(records_text(), repr(system)))
+    name = fingerprint(functions, toolchain())
     symbols = [symbol_of(function, name) for function in functions if is_kernel(function)]
     return Unit(name, functions, {symbol: symbol for symbol in symbols})
 
@@ -134,3 +142,18 @@ def load_sweep(evaluate: Evaluate) -> Sweep:
     compiled = prototype(kernel_address(sweep))
     own = ctypes.c_void_p(LOADER.address(formula, formula.exported[evaluate.__name__]))
     return lambda *records: functools.partial(compiled, *map(address_of, records), own)
+
+
+@functools.cache
+def load_follow() -> Callable[[ctypes.c_void_p], int]:
+    """It needs no kernel. It keeps the GIL, which costs more to hand over than a sample does."""
+    functions = reached_from([follow], into_kernels=False)
+    name = fingerprint(functions, toolchain())
+    unit = Unit(name, functions, {follow.__name__: f"stlc_{name}"})
+    return ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(LOADER.address(unit, f"stlc_{name}"))
+
+
+def compiled_follow(machine: Machine) -> Callable[[], int]:
+    if is_interpreted():
+        return plain_follow(machine)
+    return functools.partial(load_follow(), address_of(machine))

@@ -79,5 +79,5 @@ def pointer_to(kind: str, array: NDArray[np.generic]) -> Array[Any]:
 
 def records_text() -> str:
     """All the records' fields, which compiled code depends on."""
-    layouts = {name: vars(kind).get("_fields_", ()) for name, kind in C_TYPES.items()}
+    layouts = {name: vars(kind).get("_fields_", ()) for name, kind in sorted(C_TYPES.items())}
     return repr({name: [(n, t.__name__) for n, t in fields] for name, fields in layouts.items()})

@@ -19,6 +19,7 @@ from stlc.support.encodings import encoding_of
 from stlc.traces.arrow import from_arrow
 from stlc.traces.cells import MISSING, TRUTHS, NumberStyle, is_number, number_style
 from stlc.traces.formats.header import Row, Shape, count_found, find_shape, is_comment, row_of
+from stlc.traces.formats.limits import check_line_lengths
 from stlc.traces.formats.quotes import has_padded_quote, warn_of_swallowed_rows, without_padding
 from stlc.traces.formats.rows import SAMPLE_ROWS, RowTable, warn_of_empty_row
 from stlc.traces.formats.source import Source
@@ -30,6 +31,7 @@ SEPARATORS = ("\t", ";", "|", ",", " ", NONE)
 HEAD_BYTES = 1 << 20
 LONGEST_SOUGHT = 1 << 12  # bytes of a line, after the number that was found in it
 LONG_STAMP_DIGITS = 12  # longer whole stamps are read as integers, which float64 might round
+END_OF_FILE = b"\x1a"  # as DOS marks it
 LONE_RETURN = re.compile(rb"\r(?!\r?\n)")
 SPELLINGS = (str.lower, str.title, str.upper)
 
@@ -55,10 +57,9 @@ class _Reading(NamedTuple):
 class Delimited(RowTable):
     def __init__(self, source: Source, hints: Hints) -> None:
         self.data, self.encoding = _in_bytes(source.data, hints.encoding)
-        if hints.rows_are_steps and LONE_RETURN.search(self.data):
-            self.data = LONE_RETURN.sub(b"\n", self.data)
-        if hints.rows_are_steps and self.data.find(b'\n""') >= 0:  # a lone column's empty cell
-            self.data = re.sub(rb'\n""(?![^\r\n])', b"\nNA", self.data)
+        self.hints, self.lines_above = hints, 0
+        check_line_lengths(self.data)
+        self._spell_out_steps()
         head = self.data[:HEAD_BYTES].decode(self.encoding, errors="replace")
         if "\0" in head:
             raise TraceError("this is not delimited text, nor a binary format that stlc reads")
@@ -76,16 +77,31 @@ class Delimited(RowTable):
         breaks = re.finditer(rb"\r\n?|\n", self.data)
         above = list(itertools.islice(breaks, self.sample[0].line - 1))
         self.start = above[-1].end() if above else 0  # of the first row of data, in bytes
-        self.has_quotes = self.data.find(b'"', self.start) >= 0
-        if self.has_quotes and self.separator != " " and self.data.find(b' "', self.start) >= 0:
-            self.data = self.data[: self.start] + without_padding(
-                self.data[self.start :], self.separator
-            )
+        self.is_style_open = self.style.basis == "custom"
+        self._prepare_rows()
+
+    def _spell_out_steps(self) -> None:
+        if self.hints.rows_are_steps and LONE_RETURN.search(self.data):
+            self.data = LONE_RETURN.sub(b"\n", self.data)
+        if self.hints.rows_are_steps and self.data.find(b'\n""') >= 0:  # a lone column's empty cell
+            self.data = re.sub(rb'\n""(?![^\r\n])', b"\nNA", self.data)
+
+    def _prepare_rows(self) -> None:
+        data, start = self.data, self.start
+        self.has_quotes = data.find(b'"', start) >= 0
+        if self.has_quotes and self.separator != " " and data.find(b' "', start) >= 0:
+            self.data = data[:start] + without_padding(data[start:], self.separator)
         self.has_minded_quotes = not self.has_quotes
-        if hints.rows_are_steps:
-            self._mind_empty_rows(hints.mends_gaps)
-        if self.style.basis == "custom":
+        if self.hints.rows_are_steps:
+            self._mind_empty_rows(self.hints.mends_gaps)
+        if self.is_style_open:
             self.style = self._style_further_down()
+
+    def move_on(self, block: bytes, lines_above: int) -> None:
+        """To further rows of the file. The block starts with the end of the line before them."""
+        self.data, self.start, self.lines_above = block.removesuffix(END_OF_FILE), 0, lines_above
+        self._spell_out_steps()
+        self._prepare_rows()
 
     def _style_further_down(self) -> NumberStyle:
         """Where the first rows leave the decimal mark open, later ones may settle it."""
@@ -129,22 +145,26 @@ class Delimited(RowTable):
         if are_gaps:
             self.data = self.data[: self.start] + pattern.sub(b"\nNA", self.data[self.start : end])
         else:
-            line = self.data[: found.end()].count(b"\n") + 1
+            line = self.data[: found.end()].count(b"\n") + 1 + self.lines_above
             warn_of_empty_row(f"line {line}")
 
     def all_rows(self) -> Iterator[Row]:
         stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, "replace", newline="")
-        return _rows(stream, self.separator, self.sample[0].line)
+        return _rows(
+            stream, self.separator, self.sample[0].line if self.start else 1, self.lines_above
+        )
 
     def read(
         self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()
     ) -> dict[int, Column[Cells]]:
         columns = self.read_fast(positions, time, texts) or super().read(positions, time)
         if not self.has_minded_quotes and columns:
-            self.has_minded_quotes, body = True, self.data[self.start :].rstrip()
+            self.has_minded_quotes, body = True, self.data[self.start :].strip()
             count = len(next(iter(columns.values())).values)
             if count <= max(body.count(b"\n"), body.count(b"\r")):  # some line is not a row
-                warn_of_swallowed_rows(self.data, self.start, self.separator, self.shape)
+                warn_of_swallowed_rows(
+                    self.data, self.start, self.separator, self.shape, self.lines_above
+                )
         return columns
 
     def read_fast(
@@ -155,7 +175,9 @@ class Delimited(RowTable):
             for whole in dict.fromkeys([time, None]):  # stamps may start whole and go on otherwise
                 types = {k: self._type(k, k == whole) for k in positions}
                 types.update(dict.fromkeys(texts, pa.string()))
-                with contextlib.suppress(pa.ArrowException):
+                with contextlib.suppress(
+                    pa.ArrowInvalid, pa.ArrowKeyError, pa.ArrowNotImplementedError
+                ):
                     if columns := self._read_regular(body, types):
                         return columns
         return None
@@ -191,7 +213,8 @@ class Delimited(RowTable):
     ) -> dict[int, Column[Cells]] | None:
         """Arrow raises at anything irregular. `None` if a row may be empty, and so no sample."""
         separator = self.separator
-        first_line = bytes(body[:HEAD_BYTES]).splitlines()[0].decode(self.encoding, "replace")
+        found = re.search(rb"[^\r\n]+", body)
+        first_line = found[0].decode(self.encoding, "replace") if found else ""
         if separator == " " and first_line != " ".join(first_line.split()):
             body = b"\n".join([b" ".join(line.split()) for line in bytes(body).splitlines()])
             first_line = " ".join(first_line.split())
@@ -235,13 +258,18 @@ def _in_bytes(data: Bytes, encoding: str | None) -> tuple[Bytes, str]:
         raise TraceError(f"cannot decode the file: {error}") from None
     if data[:3] == codecs.BOM_UTF8:
         data, name = data[3:], "utf-8"
-    if data[-1:] == b"\x1a":  # DOS marks the end of a file
+    if data[-1:] == END_OF_FILE:
         data = data[:-1]
     return data, name
 
 
-def _rows(lines: Iterator[str] | Sequence[str], separator: str, start: int) -> Iterator[Row]:
-    """Rows from line `start` on. A quote in a comment opens nothing."""
+def _rows(
+    lines: Iterator[str] | Sequence[str], separator: str, start: int, above: int = 0
+) -> Iterator[Row]:
+    """Rows from line `start` on, of a file with so many further lines `above`.
+
+    A quote in a comment opens nothing.
+    """
     ended = False
 
     def source() -> Iterator[str]:
@@ -252,12 +280,12 @@ def _rows(lines: Iterator[str] | Sequence[str], separator: str, start: int) -> I
         ended = True
 
     reader = csv.reader(source(), delimiter=separator, skipinitialspace=True)
-    line = start
+    line = above + start
     try:
         for cells in reader:
             if ended:
                 raise csv.Error("a quote is never closed")
-            row, line = row_of(line, cells), start + reader.line_num
+            row, line = row_of(line, cells), above + start + reader.line_num
             if row.cells:
                 yield row
     except csv.Error as error:

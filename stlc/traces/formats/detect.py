@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from stlc.errors import TraceError
 from stlc.traces.formats.damage import damage_reported
+from stlc.traces.formats.limits import check_inflation
 from stlc.traces.formats.source import STDIN, Source, source_of
 from stlc.traces.hints import Hints
 from stlc.traces.log import Log
@@ -84,7 +85,7 @@ def opened(path: str, hints: Hints) -> Iterator[Table | Log]:
         opening = _open_folder(Path(path), hints)
     else:
         source = source_of(path)
-        opening = _opener(_format_of(source))(source, hints)
+        opening = _opener(format_of(source))(source, hints)
     if isinstance(opening, Table):
         yield opening
     else:
@@ -109,7 +110,7 @@ def _open_folder(folder: Path, hints: Hints) -> Opening:
     )
 
 
-def _format_of(source: Source) -> str:
+def format_of(source: Source) -> str:
     head = source.data[:HEAD_BYTES]
     if head.startswith(ZIP):
         return _format_of_zip(source)
@@ -129,10 +130,12 @@ def _format_of(source: Source) -> str:
 
 def _format_of_zip(source: Source) -> str:
     with damage_reported("zip"):
-        members = zipfile.ZipFile(io.BytesIO(source.data)).namelist()
-    if all(member.endswith(".npy") for member in members):
+        members = zipfile.ZipFile(io.BytesIO(source.data)).infolist()
+    check_inflation("zip", len(source.data), sum(member.file_size for member in members))
+    names = [member.filename for member in members]
+    if all(name.endswith(".npy") for name in names):
         return "archive.Archive"
-    if "[Content_Types].xml" in members:
+    if "[Content_Types].xml" in names:
         return "workbook.open_workbook"
     raise TraceError("this zip archive is neither .npz nor .xlsx; unpack it first")
 

@@ -95,7 +95,7 @@ def _shape_of(rows: Sequence[Row], hints: Hints, separator: str) -> Shape | None
         """Names may be numbers, as a scope's channels are, if something else marks the header."""
         has_time = hints.time is not None and candidates(hints.time, rows[k].cells)
         below = rows[k + 1].cells
-        return bool(has_time) or (k + 1 < first and len(below) == width and _are_units(below))
+        return bool(has_time) or (k + 1 < first and len(below) == width and are_units(below))
 
     options = [
         (_score(names, width, hints), not is_comment(rows[k]), k, names)
@@ -111,7 +111,7 @@ def _shape_of(rows: Sequence[Row], hints: Hints, separator: str) -> Shape | None
         cells = rows[k].cells
         if is_comment(rows[k]):  # unless it is a label such as #12
             return bool(0 not in values and re.match(r"#\S", cells[0]) and marks[k] >= values)
-        has_value = marks[k] & values and not _are_units([cell for cell in cells if cell != "1"])
+        has_value = marks[k] & values and not are_units([cell for cell in cells if cell != "1"])
         is_faulty = any(cell.startswith("#") and not re.match(COMMENT, cell) for cell in cells)
         is_empty = all(cell in MISSING and cell not in DASHES for cell in cells)
         return bool(has_value) or is_faulty or is_empty
@@ -126,7 +126,7 @@ def _shape_of(rows: Sequence[Row], hints: Hints, separator: str) -> Shape | None
     return Shape(names, len(names), start, values, tuple(doubtful), tuple(passed))
 
 
-def _are_units(cells: Sequence[str]) -> bool:
+def are_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return bool(filled) and all(_UNIT.fullmatch(cell) and not is_value(cell) for cell in filled)
 
@@ -187,7 +187,7 @@ def _score(names: list[str], width: int, hints: Hints) -> tuple[int, ...]:
     return (
         len(names) >= width,
         count_found(names, hints),
-        not _are_units(names),
+        not are_units(names),
         not any(map(is_value, names)),
         len(set(filter(None, names))) == sum(map(bool, names)),
         len(names) == width,

@@ -16,6 +16,7 @@ import pyarrow.json
 from stlc.errors import TraceError
 from stlc.traces.arrow import from_arrow, inside, leaves_of
 from stlc.traces.cells import NumberStyle
+from stlc.traces.formats.limits import check_line_lengths
 from stlc.traces.formats.source import Source
 from stlc.traces.hints import Hints
 from stlc.traces.names import elements_of
@@ -40,6 +41,18 @@ def _texts_in(fields: dict[str, object]) -> list[pa.Field]:
     return texts
 
 
+def flattened(name: str, value: object, wanted: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Each value that is not null, as a cell would spell it, by its nested name."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from flattened(f"{name}.{key}" if name else key, inner, wanted)
+    elif isinstance(value, list):
+        for index in elements_of(name, len(value), wanted):
+            yield from flattened(f"{name}[{index}]", value[index], wanted)
+    elif value is not None:
+        yield name, value if isinstance(value, str) else json.dumps(value)
+
+
 class JsonLines(Table):
     style = NumberStyle(basis="option")
 
@@ -47,6 +60,7 @@ class JsonLines(Table):
         self.data = source.data[3:] if source.data[:3] == codecs.BOM_UTF8 else source.data
         if self.data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
             self.data = self.data[:].decode("utf-16", "replace").encode()
+        check_line_lengths(self.data)
         self.wanted = hints.wanted
         first, *second = itertools.islice(self._records(), 2)
         if not second and any(isinstance(value, list | dict) for value in first.fields.values()):
@@ -85,19 +99,9 @@ class JsonLines(Table):
         return None
 
     def _irregular_columns(self) -> list[tuple[str, Cells]]:
-        rows = [dict(self._flattened("", record.fields)) for record in self._records()]
+        rows = [dict(flattened("", record.fields, self.wanted)) for record in self._records()]
         names = dict.fromkeys(name for row in rows for name in row)
         return [(name, [row.get(name, "") for row in rows]) for name in names]
-
-    def _flattened(self, name: str, value: object) -> Iterator[tuple[str, str]]:
-        if isinstance(value, dict):
-            for key, inner in value.items():
-                yield from self._flattened(f"{name}.{key}" if name else key, inner)
-        elif isinstance(value, list):
-            for index in elements_of(name, len(value), self.wanted):
-                yield from self._flattened(f"{name}[{index}]", value[index])
-        elif value is not None:
-            yield name, value if isinstance(value, str) else json.dumps(value)
 
     def read(
         self, positions: Sequence[int], time: int | None, texts: Collection[int] = ()

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow.parquet
 
 from stlc.errors import TraceError
 from stlc.traces.arrow import Leaf, from_arrow, has_lists, inside, leaves_of
+from stlc.traces.assembly import choose_columns
 from stlc.traces.formats.damage import damage_reported
 from stlc.traces.formats.periods import starts_of_periods
 from stlc.traces.formats.source import Source
@@ -20,6 +22,7 @@ from stlc.traces.hints import Hints
 from stlc.traces.table import Cells, Column, Table, given_names
 
 SAMPLE_ROWS = 1000  # they show how long lists are
+BUFFER_BYTES = 1 << 20
 PERIOD = "pandas.period"
 
 
@@ -87,15 +90,58 @@ def open_file(source: Source, hints: Hints) -> Table:
     def load(leaves: list[Leaf]) -> pa.Table:
         return file.read(list(dict.fromkeys(map(_stored_name, leaves))))
 
-    def first_rows(name: str) -> pa.ChunkedArray:
-        batch = next(file.iter_batches(SAMPLE_ROWS, columns=[name]), None)
-        return pa.chunked_array([batch[name]] if batch else [], schema.field(name).type)
-
     with damage_reported("Parquet"):
         reader = pa.BufferReader(memoryview(source.data))
         file = pyarrow.parquet.ParquetFile(reader, page_checksum_verification=True)
         schema = file.schema_arrow
-        return Parquet(schema, load, first_rows, _ranges(schema), hints)
+        return Parquet(schema, load, functools.partial(_first_rows, file), _ranges(schema), hints)
+
+
+def batches_of(path: Path, hints: Hints, size: int) -> Iterator[tuple[Table, float]]:
+    """A table that moves on through the rows, and the share read. Nothing if they are few."""
+
+    def load(leaves: list[Leaf]) -> pa.Table:
+        if {leaf.path[0] for leaf in leaves} <= set(batch.column_names):
+            return batch
+        return _rows_of(file, list(dict.fromkeys(map(_stored_name, leaves))), first, len(batch))
+
+    with damage_reported("Parquet"):
+        file = pyarrow.parquet.ParquetFile(
+            path, pre_buffer=False, buffer_size=BUFFER_BYTES, page_checksum_verification=True
+        )
+        total, schema = file.metadata.num_rows, file.schema_arrow
+        if total <= size:
+            return
+        ranges = _ranges(schema)
+        table = Parquet(schema, load, functools.partial(_first_rows, file), ranges, hints)
+        first, batch = 0, pa.table({"": pa.nulls(1)})  # choosing the time may look at a row
+        choice = choose_columns(table, hints)
+        leaves = (table.leaves[k] for k in sorted({*choice.signals, *choice.clock}) or [0])
+        names = list(dict.fromkeys(str(leaf.path[0]) for leaf in leaves if leaf.name not in ranges))
+        batches = file.iter_batches(size, columns=names)
+    with file:
+        while first < total:
+            with damage_reported("Parquet"):
+                batch = pa.Table.from_batches([next(batches)])
+            table.ranges = {
+                name: steps[first : first + len(batch)] for name, steps in ranges.items()
+            }
+            yield table, (first + len(batch)) / total
+            first += len(batch)
+
+
+def _rows_of(
+    file: pyarrow.parquet.ParquetFile, names: list[str], first: int, count: int
+) -> pa.Table:
+    sizes = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
+    starts = np.cumsum([0, *sizes])
+    lo, hi = starts.searchsorted([first, first + count - 1], "right") - 1
+    return file.read_row_groups(range(lo, hi + 1), names).slice(first - starts[lo], count)
+
+
+def _first_rows(file: pyarrow.parquet.ParquetFile, name: str) -> pa.ChunkedArray:
+    batch = next(file.iter_batches(SAMPLE_ROWS, columns=[name]), None)
+    return pa.chunked_array([batch[name]] if batch else [], file.schema_arrow.field(name).type)
 
 
 def _stored_name(leaf: Leaf) -> str:

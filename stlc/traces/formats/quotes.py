@@ -21,13 +21,15 @@ def has_padded_quote(body: bytes, separator: str) -> bool:
     return re.search(rb'(?:\A|[\r\n%s]) +"' % re.escape(separator).encode(), body) is not None
 
 
-def warn_of_swallowed_rows(data: Bytes, start: int, separator: str, shape: Shape) -> None:
+def warn_of_swallowed_rows(
+    data: Bytes, start: int, separator: str, shape: Shape, above: int
+) -> None:
     """A ditto mark or an inch mark opens a cell that lasts until the next quote."""
     quoted = re.compile(rb'(?<![^\r\n%s]) *"(?:[^"]++|"")*+"' % re.escape(separator).encode())
     for found in quoted.finditer(data, start):
         _, *inner = found[0].splitlines()
         if any(_is_row(line.decode("latin-1"), separator, shape) for line in inner):
-            first = len(data[: found.start() + 1].splitlines())
+            first = above + len(data[: found.start() + 1].splitlines())
             warnings.warn(
                 f"the quote on line {first} is not closed until line {first + len(inner)}, so the "
                 "rows in between are read as the text of one cell; if they are samples, remove it",

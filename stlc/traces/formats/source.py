@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import gzip
 import io
 import mmap
@@ -15,10 +16,12 @@ from typing import BinaryIO, NamedTuple
 
 from stlc.errors import TraceError
 from stlc.traces.formats.damage import damage_reported
+from stlc.traces.formats.limits import check_inflation, check_line_lengths
 from stlc.traces.table import Bytes
 
 STDIN = "-"
 MAP_FROM = 1 << 24
+TEXT_SAMPLE = 1 << 13
 GZIP = b"\x1f\x8b"
 
 
@@ -51,8 +54,14 @@ def source_of(path: str) -> Source:
     source = _as_stored(path)
     if source.data[:2] != GZIP:
         return source
-    with damage_reported("gzip"):
-        return Source(gzip.decompress(source.data), None)
+    data, checked = bytearray(), 0
+    with damage_reported("gzip"), source.stream() as packed, gzip.open(packed) as stream:
+        while block := stream.read(MAP_FROM):
+            data += block
+            check_inflation("gzip", len(source.data), len(data))
+            if b"\0" not in data[:TEXT_SAMPLE]:
+                checked = check_line_lengths(data, checked)
+    return Source(bytes(data), None)
 
 
 def _as_stored(path: str) -> Source:
@@ -64,4 +73,6 @@ def _as_stored(path: str) -> Source:
                 return Source(file.read(), Path(path) if Path(path).is_file() else None)
             return Source(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), Path(path))
     except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise MemoryError from None
         raise TraceError(f"cannot read the file: {error.strerror}") from None

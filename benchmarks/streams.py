@@ -1,0 +1,142 @@
+"""Streams against sentil, and memory on traces and files of growing length."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+import stlc
+from benchmarks.measure import at_least, at_most, python, race, row, table
+from benchmarks.workloads import PLAIN, peer_text, walks
+
+LENGTH, CHUNK = 200_000, 4096
+SINGLE_TARGETS = {"response": 2, "long until": 0.5}
+PEAK = 'int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1024'
+ENDLESS = f"""
+import json, re, sys
+import numpy as np
+import stlc
+stream, rng, peaks = stlc.compile(sys.argv[1]).stream(dt=1), np.random.default_rng(0), []
+for chunk in range(1, 10_001):
+    stream.extend(dict(zip("xy", rng.random((2, 10_000)) - 0.5)))
+    if chunk in (100, 1000, 10_000):
+        peaks.append({PEAK})
+print(json.dumps(peaks))
+"""
+CHECK = f"""
+import contextlib, io, json, re, sys, time
+import stlc.cli, stlc.checking.checker
+if sys.argv[1] == "whole":
+    stlc.checking.checker.Checker._in_pieces = lambda *_: []
+start = time.perf_counter()
+with contextlib.redirect_stdout(io.StringIO()):
+    assert stlc.cli.main(["check", *sys.argv[2:]]) < 2
+print(json.dumps([time.perf_counter() - start, {PEAK}]))
+"""
+
+
+def samples(seed):
+    trace = {"time": np.arange(LENGTH, dtype=float), **walks(LENGTH, seed, "xy")}
+    rows = list(zip(*(values.tolist() for values in trace.values()), strict=True))
+    return (
+        trace,
+        [{"time": t, "x": x, "y": y} for t, x, y in rows],
+        [(t, {"x": x, "y": y}) for t, x, y in rows],
+    )
+
+
+def streams():
+    import sentil
+
+    table(
+        "Streams, ns a sample",
+        "Formula",
+        "sentil",
+        "One at a time",
+        "Ratio",
+        "In chunks",
+        "Times faster",
+    )
+    for name, (text, _) in PLAIN.items():
+        monitor = stlc.compile(text)
+
+        def peer(data, text=text):
+            update = sentil.OnlineMonitor(peer_text(text)).update
+            for time, values in data[2]:
+                update(time, values)
+
+        def singly(data, monitor=monitor):
+            update = monitor.stream().update
+            for sample in data[1]:
+                update(sample)
+
+        def in_chunks(data, monitor=monitor):
+            extend = monitor.stream().extend
+            for start in range(0, LENGTH, CHUNK):
+                extend({key: values[start : start + CHUNK] for key, values in data[0].items()})
+
+        theirs, one, many = (1e9 * t / LENGTH for t in race([peer, singly, in_chunks], samples, 4))
+        ratio = (
+            at_most(one / theirs, SINGLE_TARGETS[name]) if name in SINGLE_TARGETS else one / theirs
+        )
+        row(name, theirs, one, ratio, many, at_least(theirs / many, 15))
+    table("One at a time, by the window w", "w", "`response`, ns", "Until, ns")
+    for width in (10, 1000, 100_000):
+        texts = f"G(x >= 0 -> F[0,{width}](y >= 0))", f"(x >= 0) U[{width / 10},{width}] (y >= 0)"
+        runs = [lambda data, text=text: singly(data, stlc.compile(text)) for text in texts]
+        row(f"{width:,}", *(1e9 * t / LENGTH for t in race(runs, samples, 2)))
+
+
+def endless():
+    table("Peak memory of a stream, MB", "Formula", "1M samples", "10M", "100M")
+    text = "G(x >= 0 -> F[0,100](y >= 0) and (x < 1) S (y > 0.4))"
+    row(f"`{text}`", *json.loads(python("-c", ENDLESS, text)))
+
+
+def write_file(path, length):
+    columns = {name: values.round(6) for name, values in walks(length, 0, "xyz").items()}
+    data = pa.table({"time": np.arange(length) / 100, **columns})
+    (pyarrow.csv.write_csv if path.suffix == ".csv" else pyarrow.parquet.write_table)(data, path)
+    return path
+
+
+def files():
+    formula = "G(x >= 0 -> F[0,1](y >= 0))"
+    table(
+        f"`stlc check '{formula}'`",
+        "File",
+        "2M rows, MB",
+        "20M rows, MB",
+        "Ratio",
+        "20M rows, s",
+        "Held whole, MB",
+        "Held whole, s",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        signal = ["--signal", Path(folder, "signal.csv")]
+        for suffix, variants in ((".csv", [[], ["--explain"], signal]), (".parquet", [[]])):
+            small, large = (write_file(Path(folder, f"{n}{suffix}"), n * 10**6) for n in (2, 20))
+            for options in variants:
+
+                def best(way, path, options=options):
+                    return min(
+                        json.loads(python("-c", CHECK, way, formula, path, *options))
+                        for _ in range(3)
+                    )
+
+                (_, little), (time, peak) = best("pieces", small), best("pieces", large)
+                whole_time, whole_peak = best("whole", large)
+                title = " ".join([suffix[1:], *options[:1]])
+                row(
+                    title,
+                    little,
+                    peak,
+                    at_most(peak / little, 1.3),
+                    at_most(time, round(whole_time, 2)),
+                    whole_peak,
+                    whole_time,
+                )

@@ -1,0 +1,70 @@
+"""The samples that a stream still needs, and what it has kept of those that it let go."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from stlc.logic.inputs import Floats
+
+from .intake import Arrival
+
+LEAST_ROOM = 1 << 15
+ROOM_PER_KEPT = 4  # so that a sample is seldom moved
+
+
+class History:
+    """Samples are numbered from the stream's start, and `base` is that of the first that is held.
+
+    One stamp more than `count` is held: the earliest that the next can be. `marks` has the last
+    sample that is dealt with, and then for each depth of past operators the last one that they do
+    not look back to. `carried` has the value of each unbounded one at its mark.
+    """
+
+    def __init__(self, inputs: Iterable[int], depths: int, step: float) -> None:
+        self.step, self.base, self.count, self.start = step, 0, 0, 0.0
+        self.stamps = np.zeros(1)
+        self.signals = {number: np.empty(0) for number in inputs}
+        self.firsts: dict[int, float] = {}
+        self.marks, self.carried = [-1] * (depths + 1), list[float]()
+
+    @property
+    def total(self) -> int:
+        return self.base + self.count
+
+    @property
+    def capacity(self) -> int:
+        return len(self.stamps) - 1
+
+    @property
+    def last(self) -> float:
+        return float(self.stamps[self.count - 1])
+
+    def make_room(self, size: int) -> None:
+        """Lets go of what lies before the last mark."""
+        dropped = max(self.marks[-1] - self.base, 0)
+        kept = self.count - dropped
+        capacity = max(LEAST_ROOM, ROOM_PER_KEPT * kept) + size
+
+        def moved(values: Floats, further: int) -> Floats:
+            fits = kept + size <= self.capacity * 3 // 4 and self.capacity <= 4 * capacity
+            target = values if fits else np.empty(capacity + further)
+            target[: kept + further] = values[dropped : self.count + further]
+            return target
+
+        self.signals = {number: moved(values, 0) for number, values in self.signals.items()}
+        self.stamps = moved(self.stamps, 1)
+        self.base, self.count = self.base + dropped, kept
+
+    def append(self, piece: Arrival, part: slice) -> None:
+        if not self.total:
+            self.start = float(piece.stamps[0])
+            self.firsts = {number: float(values[0]) for number, values in piece.signals.items()}
+        stamps = piece.stamps[part]
+        place = slice(self.count, self.count + len(stamps))
+        self.stamps[place] = stamps
+        for number, values in self.signals.items():
+            values[place] = piece.signals[number][part]
+        self.count = place.stop
+        self.stamps[self.count] = self.total * self.step if self.step else stamps[-1]

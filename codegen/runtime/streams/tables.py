@@ -1,0 +1,107 @@
+"""What the compiler tells the run time about a stream: tables, with no behaviour."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..program import Target, Window
+from ..requirement import Requirement
+
+INPUT, SUM, EXTREME, BELOW, SLIDE, GATE = range(6)
+
+
+class FoldOperand(NamedTuple):
+    """Its final values, and bounds on the others."""
+
+    exact: Target
+    bounded: Target
+
+
+class Fold(NamedTuple):
+    """A future operator at the first sample: a window, or with a `left` side an until.
+
+    With no `upper`, it is just the first value of `right`. One with no end ranges over a `run`.
+    """
+
+    side: float
+    right: FoldOperand
+    lower: float = 0.0
+    upper: float | None = None
+    run: int | None = None
+    left: FoldOperand | None = None
+    closed: bool = False
+    text: str = ""
+
+
+class Junction(NamedTuple):
+    side: float
+    parts: tuple[int, ...]
+
+
+class Carry(NamedTuple):
+    """An unbounded past operator below `depth` others, and the inputs that clamp its operands."""
+
+    running: Target
+    depth: int
+    floor: int
+    ceiling: int
+
+
+class Opening(NamedTuple):
+    """An input that marks the windows which are still open. With no `ahead`, that of `next`."""
+
+    ahead: float | None
+    side: float
+
+
+class Operation(NamedTuple):
+    """One of the follower's. Its `terms` are earlier operations, each with a weight.
+
+    An INPUT has the input's `number`. A SLIDE reads a right side and perhaps a left one through a
+    `window`. A GATE has no values, and counts the samples of the run with this `number`.
+    """
+
+    kind: int
+    terms: tuple[tuple[float, int], ...] = ()
+    side: float = 1.0
+    number: int = 0
+    constant: float = 0.0
+    gain: float = 1.0
+    strict: bool = False
+    crisp: bool = False
+    window: Window | None = None
+    future: bool = False
+
+
+class StreamValues(NamedTuple):
+    """They are given for the samples that are in both runs.
+
+    If they can be found one at a time, `operations` ends with them and then the gate of `run`.
+    """
+
+    target: Target
+    final: int
+    run: int
+    operations: tuple[Operation, ...] = ()
+
+
+class Streaming(NamedTuple):
+    """`reader` is the whole formula, which knows its inputs. The last of `spine` is its value.
+
+    The run `final` has the samples at which the folds' operands are final. `lookbacks` say how far
+    back the past operators at each depth need samples. `firsts` maps each input that is another's
+    first value to that other. With a `refusal`, memory would grow if `values` were wanted; unless
+    `is_bounded`, it grows in any case.
+    """
+
+    reader: Requirement
+    spine: tuple[Fold | Junction, ...]
+    final: int
+    values: StreamValues | None
+    lookbacks: tuple[float, ...]
+    carries: tuple[Carry, ...]
+    openings: dict[int, Opening]
+    firsts: dict[int, int]
+    is_held: bool
+    refusal: str = ""
+    is_bounded: bool = True

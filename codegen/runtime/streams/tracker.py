@@ -1,0 +1,157 @@
+"""The bounds of a stream, and how much of its history they need."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+
+from stlc.errors import Error, TraceError
+from stlc.logic.inputs import Axis, TraceLike, read_step, too_short
+
+from ..clock import edge_at
+from ..program import INF, Edge
+from .folds import Folds, Listener, Reckoning
+from .history import History
+from .intake import Intake
+from .outlook import Outlook, stream_runs
+from .tables import Fold, Streaming
+
+LONGEST_PIECE = 1 << 18  # a longer chunk is taken in pieces, so that it is not held twice
+NOTHING_KNOWN = Reckoning(-INF, INF)
+
+
+class Tracker:
+    """A stream that gives no values, which is all that a verdict takes."""
+
+    def __init__(
+        self, tables: Streaming, dt: float | None, listener: Listener | None = None
+    ) -> None:
+        step = 0.0 if dt is None else read_step(dt)
+        self.tables, self.intake = tables, Intake(tables.reader, step, tables.is_held)
+        self.history = History(tables.reader.target.largest, len(tables.lookbacks), step)
+        self.folds, self.is_closed = Folds(tables.spine, listener), False
+        self.given: int | None = (
+            None  # the first sample whose value is still to be given, if any is
+        )
+        self._reckoned = 0, NOTHING_KNOWN
+
+    def take(
+        self, chunk: TraceLike, after_each: Callable[[int], object] = lambda size: None
+    ) -> None:
+        if self.is_closed:
+            raise Error("the stream is closed")
+        history = self.history
+        piece = self.intake.read(chunk, history.total, history.last)
+        for start in range(0, len(piece.stamps), LONGEST_PIECE):
+            size = min(LONGEST_PIECE, len(piece.stamps) - start)
+            if history.count + size > history.capacity:
+                self.settle()
+                history.make_room(size)
+            history.append(piece, slice(start, start + size))
+            after_each(size)
+
+    def final_runs(self) -> tuple[list[int], list[int]]:
+        """As samples of the stream: the runs with room for the next sample, and those without."""
+        history, clock = self.history, self.intake.clock
+        open_ended = clock.axis(history.stamps[: history.count + 1])
+        if self.tables.is_held and clock.step:  # an instant is known once the next sample has come
+            open_ended = clock.axis(np.append(history.stamps[: history.count], history.last))
+        axes = open_ended, clock.axis(history.stamps[: history.count])
+        final, ended = ([history.base + n for n in stream_runs(self.tables, axis)] for axis in axes)
+        return final, ended
+
+    def outlook(self, sample: int, is_closed: bool = False) -> Outlook:
+        """For the values from this sample on."""
+        marks = self.history.marks if self.tables.carries else self._marks(sample)
+        return Outlook(self.tables, self.history, self.intake.clock, max(marks[-1], 0), is_closed)
+
+    def _marks(self, sample: int) -> list[int]:
+        history, clock = self.history, self.intake.clock
+        axis, marks = clock.axis(history.stamps[: history.count]), [sample - 1]
+        for lookback in self.tables.lookbacks:
+            edge, own = Edge(-lookback / clock.unit, False), marks[-1] - history.base
+            marks.append(history.base + edge_at(axis, own, edge) - 1 if own >= 0 else -1)
+        return [max(pair) for pair in zip(marks, history.marks, strict=True)]
+
+    def settle(self) -> None:
+        """Gathers what has become final, and moves the marks past all that is dealt with."""
+        history, folds, tables = self.history, self.folds, self.tables
+        if not history.count or not tables.is_bounded:
+            return
+        if not folds.is_over:
+            final, ended = self.final_runs()
+            runs = (part.run for part in tables.spine if isinstance(part, Fold))
+            done = min([final[tables.final], *(ended[run] for run in runs if run is not None)])
+            if done > folds.done:
+                folds.gather(self.outlook(folds.done), done)
+        needed = [history.total if folds.is_over else folds.done, self.given]
+        marks = self._marks(min(sample for sample in needed if sample is not None))
+        if tables.carries and marks != history.marks:
+            outlook = self.outlook(0)
+            cuts = [outlook.after(marks[carry.depth + 1]) for carry in tables.carries]
+            history.carried = [
+                outlook.values(carry.running, range(cut - 1, cut)).item() if cut else 0.0
+                for carry, cut in zip(tables.carries, cuts, strict=True)
+            ]
+        history.marks = marks
+
+    def reckoning(self) -> Reckoning:
+        total, found = self._reckoned
+        if total != self.history.total and not self.is_closed:
+            self.settle()
+            outlook = None if self.folds.is_over else self.outlook(self.folds.done)
+            found = self.folds.reckon(outlook, self.tables.spine)
+            self._reckoned = self.history.total, found
+        return found
+
+    def if_endless(self) -> Reckoning:
+        """The bounds if the trace were never to end, so that no sample were left out."""
+        self.settle()
+        outlook = None if self.folds.is_over else self.outlook(self.folds.done)
+        return self.folds.reckon(outlook, self.tables.spine, is_endless=True)
+
+    def trial(self) -> Tracker:
+        """A copy to try further samples on. It tells no listener."""
+        shared = {id(self.tables): self.tables, id(self.tables.reader): self.tables.reader}
+        listener, self.folds.listener = self.folds.listener, None
+        try:
+            return copy.deepcopy(self, shared)
+        finally:
+            self.folds.listener = listener
+
+    def check_length(self) -> None:
+        history, clock, reader = self.history, self.intake.clock, self.tables.reader
+        if not history.total:
+            raise TraceError("the trace is empty")
+        stamps = history.stamps[: history.count]
+        axis = clock.axis(np.append(history.start, stamps) if history.base else stamps)
+        if not stream_runs(self.tables, axis)[reader.target.run]:
+            step = (history.last - history.start) / max(history.total - 1, 1)
+            has_steps = sum(run.dropped > 0 for run in reader.program.runs) > 1
+            raise too_short(Axis(history.total, None, step), reader.horizon / clock.unit, has_steps)
+
+    def close(self) -> float:
+        """The trace's own value, which carries its verdict. A verdict that was settled stands."""
+        self.check_length()
+        before = self.reckoning()
+        if not self.folds.is_over:
+            self.folds.gather(self.outlook(self.folds.done, is_closed=True), self.history.total)
+        value, _, breach = self.folds.reckon(None, self.tables.spine)
+        standing = value
+        if verdict_of(before) not in (None, value >= 0):  # it ended before its windows did
+            standing = min(max(value, before.low), before.high)
+        self._reckoned = (
+            self.history.total,
+            Reckoning(standing, standing, min(breach, before.breach)),
+        )
+        self.is_closed = True
+        self.intake.warn_of_absent_texts()
+        return value
+
+
+def verdict_of(reckoning: Reckoning) -> bool | None:
+    if reckoning.low >= 0:
+        return True
+    return False if reckoning.high < 0 else None

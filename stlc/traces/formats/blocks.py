@@ -1,0 +1,118 @@
+"""Delimited text and Parquet, a table of a few megabytes at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import gzip
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from stlc.support.encodings import encoding_of
+from stlc.traces.formats.damage import damage_reported
+from stlc.traces.formats.detect import HEAD_BYTES, ZIP, format_of
+from stlc.traces.formats.limits import LONGEST_LINE, line_too_long
+from stlc.traces.formats.source import GZIP, Source
+from stlc.traces.hints import Hints
+from stlc.traces.table import Table, WholeNeededError
+
+BLOCK_BYTES = 1 << 22
+BLOCK_ROWS = 1 << 18
+LINE_FEED, QUOTE = b'\n"'
+SPACING = b" \t,;|\r\n"  # what an empty row is made of
+
+
+class Block(NamedTuple):
+    """`share` is how much of the file has been read."""
+
+    table: Table
+    share: float
+
+
+def blocks_of(path: Path, hints: Hints) -> Iterator[Block]:
+    """Nothing, if the file is small enough to be read whole."""
+    with path.open("rb") as file, contextlib.ExitStack() as stack:
+        size, is_packed = max(path.stat().st_size, 1), file.read(len(GZIP)) == GZIP
+        file.seek(0)
+        stream = stack.enter_context(gzip.open(file)) if is_packed else file
+        head = _read(stream, HEAD_BYTES)
+        kind = "" if head.startswith(ZIP) else format_of(Source(head, None))
+        if kind == "parquet.open_file" and not is_packed:
+            from stlc.traces.formats.parquet import batches_of
+
+            yield from (Block(*batch) for batch in batches_of(path, hints, BLOCK_ROWS))
+        elif kind != "delimited.Delimited":
+            raise WholeNeededError("only delimited text and Parquet files are read in pieces")
+        elif len(head := head + _read(stream, BLOCK_BYTES)) > BLOCK_BYTES:
+            yield from _text_blocks(head, stream, hints, lambda: file.tell() / size)
+
+
+def _read(stream: io.BufferedIOBase, size: int) -> bytes:
+    with damage_reported("gzip" if isinstance(stream, gzip.GzipFile) else "text"):
+        return stream.read(size)
+
+
+def _text_blocks(
+    head: bytes, stream: io.BufferedIOBase, hints: Hints, share: Callable[[], float]
+) -> Iterator[Block]:
+    from stlc.traces.formats.delimited import Delimited
+
+    if (
+        hints.encoding
+        or b"\0" in head[:HEAD_BYTES]
+        or encoding_of(head).startswith(("utf-16", "utf-32"))
+    ):
+        raise WholeNeededError("its text has to be converted from another encoding")
+    table, lines, rest = None, 0, head
+    while rest:
+        more = _read(stream, BLOCK_BYTES)
+        cut = _end_of_rows(rest) if more else len(rest)
+        if cut <= 0 and len(rest) > LONGEST_LINE:
+            if max(rest.rfind(b"\n"), rest.rfind(b"\r")) < len(rest) - LONGEST_LINE:
+                raise line_too_long(lines + _line_ends(rest) + 1)
+            raise WholeNeededError("a quote in it stays open for a long way")
+        if cut > 0:
+            block, rest = rest[:cut], rest[cut:]
+            if table is None:
+                table = Delimited(Source(block, None), hints)
+                style = table.style
+            else:
+                table.move_on(block, lines)
+            if table.style.decimal != style.decimal or table.style.basis == "conflict":
+                raise WholeNeededError("the way in which its numbers are written changes")
+            yield Block(table, share())
+            lines += _line_ends(block)
+        rest += more
+
+
+def _end_of_rows(data: bytes) -> int:
+    """Just after the last whole row that is not empty, and outside any quotes."""
+    end = len(data)
+    for _ in range(2):  # the second time, from before the last quote
+        end = max(data.rfind(b"\n", 0, end), data.rfind(b"\r", 0, end), 0)
+        filled = end
+        while filled and data[filled - 1] in SPACING:
+            filled -= 1
+        ends = (data.find(mark, filled, end + 1) for mark in (b"\r", b"\n"))
+        end = min(own for own in ends if own >= 0) if filled else 0
+        if data.find(b'"', 0, end) < 0 or not _count(data, end, QUOTE) % 2:
+            return end
+        end = data.rfind(b'"', 0, end)
+    return 0
+
+
+def _count(data: bytes, stop: int, letter: int) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8, stop) == letter))
+
+
+def _line_ends(data: bytes) -> int:
+    feeds = _count(data, len(data), LINE_FEED)
+    if b"\r" not in data:
+        return feeds
+    letters = np.frombuffer(data, np.uint8)
+    is_lone = letters == ord("\r")
+    is_lone[:-1] &= letters[1:] != LINE_FEED
+    return feeds + int(np.count_nonzero(is_lone))
