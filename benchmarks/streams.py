@@ -125,7 +125,7 @@ def files():
                 def best(way, path, options=options):
                     return min(
                         json.loads(python("-c", CHECK, way, formula, path, *options))
-                        for _ in range(3)
+                        for _ in range(2)
                     )
 
                 (_, little), (time, peak) = best("pieces", small), best("pieces", large)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import collections
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +24,15 @@ from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
 from stlc.support.recording import recorded
 from stlc.syntax.spec import as_spec, named_parts
-from stlc.traces.table import Array, WholeNeededError
+from stlc.traces.table import WholeNeededError
 from stlc.traces.trace import Trace
 
 Pieces = Callable[[], Iterator[Trace]]  # reads the file from its start
+
+
+class Excerpt(NamedTuple):
+    first: int  # the number of its first sample
+    pieces: list[Trace]
 
 
 def tracker_of(monitor: Monitor, listener: Decider | None = None) -> Tracker:
@@ -53,6 +58,8 @@ class Reader:
         self.are_texts: dict[str, bool] = {}
         self.maybe_texts = [name for name, literals in kinds_of(formula).texts if not literals]
         self.decider = self._decider() if wishes.explain else None
+        self.recent = self.deciding = Excerpt(0, [])
+        self.decided_by: int | None = None
         self.tracker = tracker_of(monitor, self.decider)
         self.tracker.folds.notes = {}
         self.parts = (
@@ -98,12 +105,16 @@ class Reader:
                 trace = piece.only(self.signals)
             self.last_piece = trace
             self._check_kinds(trace)
+            if self.decider:
+                self._keep_recent(trace)
             with recorded(self.heard):
                 if self.stream and self.spool:
                     self.spool.add_values(self.stream.extend(trace)[1])
                     self.spool.add_stamps(trace[TIME], trace.kept_rows)
                 else:
                     self.tracker.take(trace)
+                self.tracker.settle()
+                self._keep_deciding_pieces()
                 for part in self.parts.values():
                     part.take(trace)
             self.steps = self.steps.after(trace[TIME])
@@ -135,12 +146,14 @@ class Reader:
     def explanation(self, pieces: Pieces, value: float) -> Explanation:
         from stlc.explaining.descent import explain_window
 
-        traces, decider = (piece.only(self.signals) for piece in pieces()), self.decider
+        formula, decider = self.monitor.formula, self.decider
         if decider is None or decider.sample is None:
-            if ir.is_unbounded(self.monitor.formula, future=True):
+            if ir.is_unbounded(formula, future=True):
                 raise WholeNeededError("--explain looks at all of it for this formula")
-            return self.monitor.explain(self._excerpt(traces, 0, self.monitor.formula)[0])
-        excerpt, sample = self._excerpt(traces, decider.sample, self.monitor.formula.children[0])
+            return self.monitor.explain(self._start_of(pieces))
+        self._keep_deciding_pieces()
+        first, (head, *others) = self.deciding
+        excerpt, sample = head.followed_by(*others), decider.sample - first
         history, clock = self.tracker.history, self.tracker.intake.clock
         found = explain_window(
             self.monitor.evaluator, excerpt, sample, value, history.start + clock.origin
@@ -151,23 +164,24 @@ class Reader:
             _find_violations=decider.as_violations,
         )
 
-    def _excerpt(
-        self, traces: Iterable[Trace], sample: int, formula: ir.Formula
-    ) -> tuple[Trace, int]:
-        """Enough pieces around a sample for a formula's value there, and its place among them."""
-        unit, nodes = self.tracker.intake.clock.unit, list(formula.walk())
-        past = (n.interval.upper for n in nodes if isinstance(n, ir.Timed) and not n.looks_ahead)
-        back, ahead = float(sum(past)) / unit, formula.horizon / unit
-        kept, first, seen, time = collections.deque[Trace](), 0, 0, None
-        for trace in (trace for trace in traces if len(trace[TIME])):
-            stamps: Array = trace[TIME]
-            kept.append(trace)
-            if time is None and sample < seen + len(stamps):
-                time = stamps[sample - seen]
-            seen += len(stamps)
-            # A piece to spare on either side is room for `prev` and `next`.
-            while time is None and len(kept) > 2 and kept[1][TIME][-1] < stamps[-1] - back:
-                first += len(kept.popleft()[TIME])
-            if time is not None and stamps[0] > time + ahead:
-                break
-        return kept.popleft().followed_by(*kept), sample - first
+    def _start_of(self, pieces: Pieces) -> Trace:
+        """Enough for the first sample's value. A piece to spare is room for `next`."""
+        kept, ahead = list[Trace](), self.monitor.formula.horizon / self.tracker.intake.clock.unit
+        for trace in (piece.only(self.signals) for piece in pieces()):
+            if len(trace[TIME]):
+                kept.append(trace)
+                if trace[TIME][0] > kept[0][TIME][0] + ahead:
+                    break
+        return kept[0].followed_by(*kept[1:])
+
+    def _keep_recent(self, trace: Trace) -> None:
+        """The pieces that the tracker still needs, which have all that its last values rest on."""
+        first, recent = self.recent
+        recent = [*recent, trace]
+        while len(recent) > 1 and first + len(recent[0][TIME]) <= self.tracker.history.marks[-1]:
+            first, recent = first + len(recent[0][TIME]), recent[1:]
+        self.recent = Excerpt(first, recent)
+
+    def _keep_deciding_pieces(self) -> None:
+        if self.decider and self.decider.sample != self.decided_by:
+            self.deciding, self.decided_by = self.recent, self.decider.sample

@@ -12,7 +12,7 @@ import os
 import threading
 from collections.abc import Callable
 from types import FunctionType
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from ..store import content_hash, read_entry, write_entry
 from ..streams.cells import Machine, follow
@@ -145,15 +145,16 @@ def load_sweep(evaluate: Evaluate) -> Sweep:
 
 
 @functools.cache
-def load_follow() -> Callable[[ctypes.c_void_p], int]:
-    """It needs no kernel. It keeps the GIL, which costs more to hand over than a sample does."""
+def load_follow() -> Callable[..., int]:
+    """It needs no kernel. A call keeps the GIL and has no declared argument, since handing over
+    the one or converting the other would cost more than a sample does."""
     functions = reached_from([follow], into_kernels=False)
     name = fingerprint(functions, toolchain())
     unit = Unit(name, functions, {follow.__name__: f"stlc_{name}"})
-    return ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(LOADER.address(unit, f"stlc_{name}"))
+    return ctypes.PYFUNCTYPE(ctypes.c_int64)(LOADER.address(unit, f"stlc_{name}"))
 
 
 def compiled_follow(machine: Machine) -> Callable[[], int]:
     if is_interpreted():
         return plain_follow(machine)
-    return functools.partial(load_follow(), address_of(machine))
+    return functools.partial(load_follow(), ctypes.byref(cast("Any", machine)))

@@ -14,6 +14,7 @@ from ..verdicts import JUST_UNDER_ONE, TINY
 from .tables import BELOW, EXTREME, INPUT, SLIDE, SUM
 
 NOT_TAKEN = -1
+GIVEN_TIME, GIVEN_VALUE, TAKEN_TIME, TAKEN_VALUES = range(4)  # places in a machine's box
 
 
 @record
@@ -74,14 +75,13 @@ class Inlet:
 
 @record
 class Machine:
-    """`inbox` has a sample's time and values, and `outbox` the last time and value given."""
+    """Through the `box`, a single sample comes in and the latest final value goes out."""
 
     cells: Array[Cell]
     cell_count: int
     inlets: Array[Inlet]
     inlet_count: int
-    inbox: Reals
-    outbox: Reals
+    box: Reals
     stamps: Reals
     capacity: int
     step: float
@@ -107,18 +107,18 @@ def follow(machine: Machine) -> int:
         return 0
     fresh, value = ready - machine.given, result.row[ready - 1]
     machine.given = ready
-    machine.outbox[0] = machine.stamps[ready - 1]
-    machine.outbox[1] = 0.0 if value == -TINY else value + 0.0
+    machine.box[GIVEN_TIME] = machine.stamps[ready - 1]
+    machine.box[GIVEN_VALUE] = 0.0 if value == -TINY else value + 0.0
     return fresh
 
 
 def take_sample(machine: Machine) -> bool:
     count, stamps, step = machine.count, machine.stamps, machine.step
-    stamp = (machine.base + count) * step if step else machine.inbox[0]
+    stamp = (machine.base + count) * step if step else machine.box[TAKEN_TIME]
     if count == machine.capacity or not stamps[count - 1] <= stamp < LARGEST_SIZE:
         return False
     for k in range(machine.inlet_count):
-        inlet, value = machine.inlets[k], machine.inbox[k + 1]
+        inlet, value = machine.inlets[k], machine.box[TAKEN_VALUES + k]
         if not abs(value) <= inlet.largest or (inlet.is_flag and value != 0 and value != 1):
             return False
         inlet.values[count] = value
@@ -186,12 +186,17 @@ def lesser(a: float, b: float) -> float:
 
 
 def move_to(
-    stamps: Reals, position: int, limit: int, seen_from: int, end: Cursor, epsilon: float
+    stamps: Reals,
+    position: int,
+    limit: int,
+    stamp: float,
+    bound: float,
+    inclusive: bool,
+    epsilon: float,
 ) -> int:
     """The first sample from `position` on that is not before an edge, or else `limit`."""
-    stamp, bound = stamps[seen_from], end.bound
     allowed = slack(higher(abs(stamp), abs(stamp + bound)), bound, epsilon)
-    if end.inclusive:
+    if inclusive:
         time = stamp + (bound + allowed)
         while position < limit and stamps[position] <= time:
             position += 1
@@ -202,17 +207,20 @@ def move_to(
     return position
 
 
+def move_cursor(machine: Machine, cursor: Cursor, limit: int, seen_from: int) -> int:
+    stamps, bound, inclusive = machine.stamps, cursor.bound, cursor.inclusive
+    cursor.position = move_to(
+        stamps, cursor.position, limit, stamps[seen_from], bound, inclusive, machine.epsilon
+    )
+    return cursor.position
+
+
 def run_length(machine: Machine, cell: Cell, length: int) -> int:
     """As `run_lengths` has it. `start` is the run's upper bound, and `stop` its horizon."""
-    stamps, count, upper, horizon = machine.stamps, machine.count, cell.start, cell.stop
-    if upper.moves and length < count:
-        upper.position = move_to(stamps, upper.position, length, length, upper, machine.epsilon)
-        length = upper.position
-    if horizon.moves:
-        horizon.position = move_to(
-            stamps, horizon.position, count, count - 1, horizon, machine.epsilon
-        )
-        length = min(length, horizon.position)
+    if cell.start.moves and length < machine.count:
+        length = move_cursor(machine, cell.start, length, length)
+    if cell.stop.moves:
+        length = min(length, move_cursor(machine, cell.stop, machine.count, machine.count - 1))
     return max(length - cell.dropped, 0)
 
 
@@ -224,21 +232,38 @@ def slide_cell(machine: Machine, cell: Cell, ready: int) -> None:
     has_left, future = cell.term_count == 2, cell.future
     i, start, stop = cell.done, cell.start.position, cell.stop.position
     pivot, taken, best, held = cell.pivot, cell.taken, cell.best, cell.held
+    row, bests, helds, opening, closing = cell.row, cell.bests, cell.helds, cell.start, cell.stop
+    # Read once: the compiler cannot tell that writing a value leaves these as they are.
+    start_moves, start_offset, start_bound, starts_after = (
+        opening.moves,
+        opening.offset,
+        opening.bound,
+        opening.inclusive,
+    )
+    stop_moves, stop_offset, stop_bound, stops_after = (
+        closing.moves,
+        closing.offset,
+        closing.bound,
+        closing.inclusive,
+    )
     while i < count:
         # The stamp at `count` is the earliest that the next can be.
         floor, limit = (i, count + 1) if future else (0, i + 1)
-        if cell.stop.moves:
-            stop = move_to(stamps, max(stop, floor), limit, i, cell.stop, epsilon)
+        if stop_moves:
+            stop = move_to(
+                stamps, max(stop, floor), limit, stamps[i], stop_bound, stops_after, epsilon
+            )
         else:
-            stop = i + cell.stop.offset
+            stop = i + stop_offset
         if stop > ready:
             break
-        if cell.start.moves:
-            start = move_to(stamps, max(start, floor), min(limit, count), i, cell.start, epsilon)
+        if start_moves:
+            start, limit = max(start, floor), min(limit, count)
+            start = move_to(stamps, start, limit, stamps[i], start_bound, starts_after, epsilon)
         else:
-            start = max(i + cell.start.offset, 0)
+            start = max(i + start_offset, 0)
         if start >= stop:
-            cell.row[i] = -side * INF
+            row[i] = -side * INF
             i += 1
             continue
         if start > pivot:
@@ -250,10 +275,10 @@ def slide_cell(machine: Machine, cell: Cell, ready: int) -> None:
             held = lesser(held, guard)
         taken, value = stop, best
         if start < pivot and future:
-            value = higher(cell.bests[start], lesser(cell.helds[start], best))
+            value = higher(bests[start], lesser(helds[start], best))
         elif start < pivot:
-            value = higher(best, lesser(held, cell.bests[start]))
-        cell.row[i] = side * value
+            value = higher(best, lesser(held, bests[start]))
+        row[i] = side * value
         i += 1
     cell.done, cell.start.position, cell.stop.position = i, start, min(stop, count)
     cell.pivot, cell.taken, cell.best, cell.held = pivot, taken, best, held

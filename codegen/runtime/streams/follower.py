@@ -13,7 +13,7 @@ from ..clock import finite_bound
 from ..loops.records import array_of, pointer_to
 from ..program import INF, Edge, Window
 from ..verdicts import least_difference
-from .cells import Cell, CellTerm, Cursor, Inlet, Machine, follow
+from .cells import TAKEN_VALUES, Cell, CellTerm, Cursor, Inlet, Machine, follow
 from .history import History
 from .intake import Clock
 from .outlook import supplied_to_stream
@@ -50,14 +50,13 @@ class Follower:
             )
             for name in reader.variables
         ]
-        self.inbox, self.outbox = np.zeros(len(inlets) + 1), np.zeros(2)
+        self.box = np.zeros(TAKEN_VALUES + len(inlets))
         self.machine = Machine(
             cells=array_of("Cell", [self._cell(operation) for operation in self.operations]),
             cell_count=len(self.operations),
             inlets=array_of("Inlet", inlets),
             inlet_count=len(inlets),
-            inbox=pointer_to("Reals", self.inbox),
-            outbox=pointer_to("Reals", self.outbox),
+            box=pointer_to("Reals", self.box),
             stamps=pointer_to("Reals", history.stamps),
             capacity=history.capacity,
             step=clock.step,

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
-import operator
-import struct
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +13,7 @@ from stlc.logic.inputs import Floats, TraceLike, names_in
 
 from ..requirement import Bounds
 from ..verdicts import TINY, robustness_of
+from .cells import GIVEN_TIME, GIVEN_VALUE, TAKEN_TIME, TAKEN_VALUES
 from .folds import Reckoning
 from .follower import Binder, Follower, plain_follow
 from .outlook import Outlook
@@ -24,7 +22,6 @@ from .tracker import Tracker, verdict_of
 
 # In samples of a sweep: what one costs to set up, and what the follower takes for a sample.
 SWEEP_OVERHEAD, COMPILED_FOLLOWING, PLAIN_FOLLOWING = 60_000, 5, 5000
-PAIR = struct.Struct("dd")
 
 
 class Stream:
@@ -55,21 +52,21 @@ class Stream:
             len(reader.target.largest) == len(reader.variables) and not reader.target.kinds.texts
         )
         self._takes_numbers = self._can_follow and is_plain and bool(reader.variables)
-        if self._takes_numbers:  # with a step, the first value fills the place of the time
-            self._values_of = operator.itemgetter(self._names[0], *reader.variables)
-            self._layout = struct.Struct("d" * (len(reader.variables) + 1))
+        self._places = tuple(enumerate(self._names, TAKEN_TIME if dt is None else TAKEN_VALUES))
 
     def update(self, sample: Mapping[str, Any]) -> list[tuple[float, float]]:
         """Take one sample. Returns the (time, value) pairs that became final."""
         step = self._step
         if step is not None:
+            box = self._box
             try:
-                self._pack(*self._values_of(sample))
+                for place, name in self._places:
+                    box[place] = sample[name]
             except Exception:  # the other way says what is wrong
                 return self._update_slowly(sample)
             count = step()
             if count == 1:
-                return [self._latest_pair()]
+                return [(box[GIVEN_TIME], box[GIVEN_VALUE])]
             if count == 0:
                 return []
             if count > 0:
@@ -162,8 +159,7 @@ class Stream:
         follower = self._follower
         values = follower.catch_up(tracker.given or 0, clock.epsilon)
         if self._takes_numbers and clock.is_plain:
-            self._pack = functools.partial(self._layout.pack_into, follower.inbox.data, 0)
-            self._latest_pair = functools.partial(PAIR.unpack, follower.outbox.data)
+            self._box: Any = follower.box.data  # far quicker to index than the array
             self._step = follower.step
         return values
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stlc.support.encodings import encoding_of
+from stlc.support.prefetching import prefetched
 from stlc.traces.formats.damage import damage_reported
 from stlc.traces.formats.detect import HEAD_BYTES, ZIP, format_of
 from stlc.traces.formats.limits import LONGEST_LINE, line_too_long
@@ -66,26 +67,32 @@ def _text_blocks(
         or encoding_of(head).startswith(("utf-16", "utf-32"))
     ):
         raise WholeNeededError("its text has to be converted from another encoding")
-    table, lines, rest = None, 0, head
+    table, decimal = None, ""
+    for rows, lines_above in prefetched(_cut_into_rows(head, stream)):
+        if table is None:
+            table = Delimited(Source(rows, None), hints)
+            decimal = table.style.decimal
+        else:
+            table.move_on(rows, lines_above)
+        if table.style.decimal != decimal or table.style.basis == "conflict":
+            raise WholeNeededError("the way in which its numbers are written changes")
+        yield Block(table, share())
+
+
+def _cut_into_rows(rest: bytes, stream: io.BufferedIOBase) -> Iterator[tuple[bytes, int]]:
+    """Some whole rows at a time, and the number of line ends before them."""
+    lines = 0
     while rest:
         more = _read(stream, BLOCK_BYTES)
         cut = _end_of_rows(rest) if more else len(rest)
-        if cut <= 0 and len(rest) > LONGEST_LINE:
+        if not cut and len(rest) > LONGEST_LINE:
             if max(rest.rfind(b"\n"), rest.rfind(b"\r")) < len(rest) - LONGEST_LINE:
                 raise line_too_long(lines + _line_ends(rest) + 1)
             raise WholeNeededError("a quote in it stays open for a long way")
-        if cut > 0:
-            block, rest = rest[:cut], rest[cut:]
-            if table is None:
-                table = Delimited(Source(block, None), hints)
-                style = table.style
-            else:
-                table.move_on(block, lines)
-            if table.style.decimal != style.decimal or table.style.basis == "conflict":
-                raise WholeNeededError("the way in which its numbers are written changes")
-            yield Block(table, share())
-            lines += _line_ends(block)
-        rest += more
+        rows, rest = rest[:cut], rest[cut:] + more
+        if rows:
+            lines, above = lines + _line_ends(rows), lines
+            yield rows, above
 
 
 def _end_of_rows(data: bytes) -> int:

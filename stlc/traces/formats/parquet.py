@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import json
 import re
@@ -13,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from stlc.errors import TraceError
+from stlc.support.prefetching import prefetched
 from stlc.traces.arrow import Leaf, from_arrow, has_lists, inside, leaves_of
 from stlc.traces.assembly import choose_columns
 from stlc.traces.formats.damage import damage_reported
@@ -103,7 +105,12 @@ def batches_of(path: Path, hints: Hints, size: int) -> Iterator[tuple[Table, flo
     def load(leaves: list[Leaf]) -> pa.Table:
         if {leaf.path[0] for leaf in leaves} <= set(batch.column_names):
             return batch
-        return _rows_of(file, list(dict.fromkeys(map(_stored_name, leaves))), first, len(batch))
+        return _rows_of(
+            pyarrow.parquet.ParquetFile(path),
+            list(dict.fromkeys(map(_stored_name, leaves))),
+            first,
+            len(batch),
+        )
 
     with damage_reported("Parquet"):
         file = pyarrow.parquet.ParquetFile(
@@ -118,8 +125,8 @@ def batches_of(path: Path, hints: Hints, size: int) -> Iterator[tuple[Table, flo
         choice = choose_columns(table, hints)
         leaves = (table.leaves[k] for k in sorted({*choice.signals, *choice.clock}) or [0])
         names = list(dict.fromkeys(str(leaf.path[0]) for leaf in leaves if leaf.name not in ranges))
-        batches = file.iter_batches(size, columns=names)
-    with file:
+        batches = prefetched(file.iter_batches(size, columns=names))
+    with file, contextlib.closing(batches):
         while first < total:
             with damage_reported("Parquet"):
                 batch = pa.Table.from_batches([next(batches)])
