@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from stlc.codegen.runtime.layout import Part
 from stlc.codegen.runtime.linear import checked_tolerance
 from stlc.codegen.runtime.requirement import Bounds, Rates, Traces, is_block
-from stlc.codegen.runtime.streams.stream import Stream
 from stlc.engine.evaluator import Evaluator
 from stlc.engine.options import Choice, Options, check_options
 from stlc.engine.subject import Subject, warn_of_free_indices
 from stlc.logic.inputs import Floats, Time, TraceLike
 
 if TYPE_CHECKING:
+    from stlc.codegen.runtime.streams.stream import Stream
     from stlc.explaining.explanation import Explanation
     from stlc.logic.formula import Formula
     from stlc.logic.linear import Scale

@@ -1,5 +1,6 @@
 """A file that is checked in pieces gets what it would get whole."""
 
+import datetime
 import gzip
 import io
 import itertools
@@ -91,6 +92,10 @@ def rows(late=(), end="\n", time=str, separator=","):
     return end.join([separator.join(["time", "x", "mode"]), *lines, ""])
 
 
+def day_first(k):
+    return f"{datetime.date(2024, 1, 20) + datetime.timedelta(k // 10):%d/%m/%Y} 00:00:0{k % 10}"
+
+
 def stamp(k):
     return f"2024-01-01T00:{k // 60:02}:{k % 60:02}Z"
 
@@ -116,6 +121,21 @@ def stamp(k):
         (rows({500: ",,", 700: ",,"}), ["--dt", "0.5"], "line 502 is empty"),
         (rows({k: f'{k},1,"a\nb"' for k in range(900)} | {800: "800,9,b"}), [], ""),
         (rows({800: '800,1,"', 802: '802,1,"'}), [], "quote on line 802"),
+        (
+            rows({k: f'{k},1,"a\n{k},9,b\n"' for k in range(400, 900)} | {350: '350,1,5" pipe'}),
+            [],
+            "quote on line",
+        ),
+        (
+            rows({k: f"{k},,a" for k in range(100, 900, 2)} | {899: "899,1"}),
+            ["--missing", "hold"],
+            "",
+        ),
+        (
+            rows(time=day_first),
+            [],
+            "",
+        ),
         (rows({800: f"{stamp(800)},9,b"}, time=stamp), [], ""),
         (rows(time=lambda k: 1_700_000_000 * 10**9 + k * 10**9), ["--time-unit", "ns"], ""),
     ],
@@ -144,6 +164,23 @@ def test_time_may_run_backwards_at_any_row(both, write):
 )
 def test_what_only_the_whole_file_can_settle(both, write, contents):
     both("G(x < 1000)", write("a.csv", contents), was_whole=True)
+
+
+def test_stamps_that_grow_large_keep_one_origin(both, write):
+    path = write("a.csv", rows(time=lambda k: 10**10 + k * 2 * 10**10))
+    both("G(time < 15 -> x > 0)", path, "--time-unit", "ns", was_whole=True)
+
+
+def test_a_held_label_may_be_called_none(both, write):
+    labels = {0: "on", 400: "None"}
+    lines = [f"{k},{labels.get(k, '')},on" for k in range(900)]
+    path = write("a.csv", "\n".join(["time,a,b", *lines]))
+    assert both("G(time > 800 -> crisp(a == b))", path, "--missing", "hold")[0] == 1
+
+
+def test_runs_in_a_large_parquet_file_are_noticed(both):
+    pd.DataFrame({"t": np.arange(600) // 2, "run": [1, 2] * 300, "x": 1}).to_parquet("a")
+    assert "--by 'run'" in both("G(x < 5)", "a")[2][0]
 
 
 def test_a_pipe_is_read_in_pieces_too(cli, monkeypatch):

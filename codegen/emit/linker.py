@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ..runtime import PRELUDES
+from ..runtime import FOLLOWERS, PRELUDES, STREAM_PRELUDE
 
 TYPES_ONLY = "TYPE_CHECKING"
 
@@ -110,7 +110,9 @@ class _Library:
 @functools.cache
 def _library(backend: str) -> _Library:
     library = _Library()
-    library.add_module(PRELUDES[backend])
+    for module in (PRELUDES[backend], STREAM_PRELUDE, FOLLOWERS[backend]):
+        if module not in library.modules:
+            library.add_module(module)
     return library
 
 

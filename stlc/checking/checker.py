@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import difflib
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 from stlc.checking import doubts
 from stlc.checking.piecewise import Pieces, Reader, tracker_of
+from stlc.checking.scrutiny import Scrutiny
 from stlc.checking.verdict import Case, Verdict, Wishes
 from stlc.codegen.runtime.requirement import Bounds, Judgement, Rates
 from stlc.codegen.runtime.streams.tracker import Tracker
@@ -22,7 +22,6 @@ from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
 from stlc.support.recording import recorded
-from stlc.syntax.dialects import BREACH
 from stlc.syntax.spec import Spec
 from stlc.traces.hints import Hints
 from stlc.traces.merged import Merged
@@ -31,14 +30,12 @@ from stlc.traces.reader import Recording, read_merged, read_runs
 from stlc.traces.table import WholeNeededError
 from stlc.traces.trace import Trace
 
+WIDE_WINDOWS = "its windows hold too many samples"
 Tell = Callable[[float], None]  # takes the share of a file that has been read
 
 
 class Checker:
-    """A requirement that is not supported is set aside in `refused`, and stops no other.
-
-    With `doubts_samples`, it warns where holding the values would give the other verdict.
-    """
+    """A requirement that is not supported is set aside in `refused`, and stops no other."""
 
     def __init__(
         self,
@@ -47,7 +44,7 @@ class Checker:
         max_rate: Rates,
         doubts_samples: bool = False,
     ) -> None:
-        self.spec, self.max_rate, self.doubts_samples = spec, max_rate, doubts_samples
+        self.max_rate, self.scrutiny = max_rate, Scrutiny(spec, doubts_samples)
         self.monitors: dict[str, Monitor] = {}
         self.refused: dict[str, FormulaError] = {}
         self.warnings: dict[str, list[str]] = {name: [] for name in spec.requirements}
@@ -62,7 +59,6 @@ class Checker:
         self.texts = {name for kind in kinds for name, literals in kind.texts if literals}
         if self.monitors and (unread := sorted(max_rate.keys() - self.signals)):
             raise Error(f"in --max-rate, {unknown_name('signal', unread[0], sorted(self.signals))}")
-        self._held = functools.cache(_holding)
 
     def judge(
         self, paths: Sequence[str], hints: Hints, wishes: Wishes, tell: Tell = lambda share: None
@@ -76,7 +72,7 @@ class Checker:
             with rereadable(paths[0]) if len(paths) == 1 else contextlib.nullcontext("") as path:
                 if path and not wishes.plot:
                     try:
-                        reason = "it is small"
+                        reason = ""
                         if found := self._in_pieces(case, path, hints, wishes, tell):
                             yield from found
                             return
@@ -84,11 +80,7 @@ class Checker:
                         reason = str(error)
                 yield from self._whole(case, [path] if path else paths, hints, wishes)
         except MemoryError:
-            cause = (
-                "its windows hold too many samples"
-                if reason == "it is small"
-                else f"it has to be held whole, since {reason}"
-            )
+            cause = f"it has to be held whole, since {reason}" if reason else WIDE_WINDOWS
             yield TraceError(f"{case}: there is not enough memory: {cause}")
         except Error as error:
             yield TraceError(f"{case}: {error}")
@@ -121,21 +113,21 @@ class Checker:
         try:
             with recorded(heard, f"{Case(case.path, case.run)}: "):
                 trace = whole.only(signals, straight)
-            advice = self._advice(monitor, trace)
-            with recorded(heard), self._shifts_on_samples(monitor):
+            advice = self.scrutiny.advice(monitor, trace)
+            with recorded(heard), self.scrutiny.shifts_on_samples(monitor):
                 found, why = self._judgement(monitor, trace, explain)
         except TraceError as error:
             return TraceError(f"{case}: {error}{advice}")
         with recorded(heard, f"{case}: "):
-            self._doubt_windows(
+            self.scrutiny.doubt_windows(
                 monitor,
                 trace,
                 bool(found.satisfied),
                 lambda: doubts.Steps().after(trace[TIME]),
-                lambda: self._held(monitor).satisfied(trace),
+                lambda: self.scrutiny.held(monitor).satisfied(trace),
             )
             if found.satisfied and doubts.leaves_out_samples(monitor):
-                tracker = Tracker(monitor.evaluator.streaming(), None)
+                tracker = Tracker(monitor.evaluator.streaming(is_endless=False), None)
                 with warnings.catch_warnings(action="ignore"):
                     tracker.take(trace)
                 doubts.warn_of_violated_end(tracker.if_endless())
@@ -179,21 +171,23 @@ class Checker:
         assert trace is not None
         try:
             if_endless = reader.tracker.if_endless() if reader.tracker.history.total else None
-            with recorded(heard), self._shifts_on_samples(monitor):
+            with recorded(heard), self.scrutiny.shifts_on_samples(monitor):
                 value = reader.finish()
             with warnings.catch_warnings(action="ignore"):  # they have been given
                 why = reader.explanation(again, value) if wishes.explain else None
         except TraceError as error:
-            return TraceError(f"{case}: {error}{self._advice(monitor, trace)}")
+            return TraceError(f"{case}: {error}{self.scrutiny.advice(monitor, trace)}")
 
         def holds_if_held() -> bool:
-            tracker = tracker_of(self._held(monitor))
+            tracker = tracker_of(self.scrutiny.held(monitor))
             for piece in again():
                 tracker.take(piece.only(reader.signals))
             return tracker.close() >= 0
 
         with recorded(heard, f"{case}: "):
-            self._doubt_windows(monitor, trace, value >= 0, lambda: reader.steps, holds_if_held)
+            self.scrutiny.doubt_windows(
+                monitor, trace, value >= 0, lambda: reader.steps, holds_if_held
+            )
             if value >= 0 and if_endless and doubts.leaves_out_samples(monitor):
                 doubts.warn_of_violated_end(if_endless)
         robustness = robustness_of(value)
@@ -208,20 +202,6 @@ class Checker:
             reader.spool,
         )
 
-    def _doubt_windows(
-        self,
-        monitor: Monitor,
-        trace: Trace,
-        satisfied: bool,
-        steps: Callable[[], doubts.Steps],
-        holds_if_held: Callable[[], bool],
-    ) -> None:
-        if sampling := doubts.sampling_of(monitor.formula, steps, trace.stlc_unit):
-            doubts.warn_of_short_windows(monitor, sampling)
-            doubts.warn_of_converted_time(trace, sampling)
-            if self.doubts_samples:
-                doubts.warn_if_holding_differs(holds_if_held, sampling, satisfied)
-
     def _judgement(
         self, monitor: Monitor, trace: Trace, explain: bool
     ) -> tuple[Judgement, Explanation | None]:
@@ -232,30 +212,3 @@ class Checker:
         rates = {k: rate for k, rate in self.max_rate.items() if k in monitor.formula.variables}
         found = monitor.evaluator.judge(trace, max_rate=rates)
         return found, monitor.explain(trace) if explain and found.satisfied is not None else None
-
-    @contextlib.contextmanager
-    def _shifts_on_samples(self, monitor: Monitor) -> Iterator[None]:
-        """A Breach shift that falls between two samples would read the wrong one."""
-        has_shifts = self.spec.dialect == BREACH.name and monitor.formula.indices
-        if not has_shifts or monitor.between != "samples":
-            yield
-            return
-        with warnings.catch_warnings():
-            warnings.filterwarnings("error", "the window .* holds no sample")
-            try:
-                yield
-            except UserWarning as warning:
-                raise TraceError(f"{warning}; time shifts then need --between linear") from None
-
-    def _advice(self, monitor: Monitor, trace: Trace) -> str:
-        """A formula's name that is misspelt reads as a flag."""
-        for flag in kinds_of(monitor.formula).flags:
-            near = difflib.get_close_matches(flag, list(self.spec), 1)
-            if near and not trace.has_read(flag):
-                return f"; no formula is named {flag!r} either: did you mean {near[0]!r}?"
-        return ""
-
-
-def _holding(monitor: Monitor) -> Monitor:
-    subject = monitor.evaluator.subject
-    return Monitor(subject, monitor.backend, monitor.scale, monitor.end, between="hold")

@@ -9,6 +9,7 @@ import weakref
 import numpy as np
 
 from stlc.logic.inputs import Floats
+from stlc.support.files import scratch_space
 from stlc.traces.table import Array
 
 BLOCK = 1 << 17
@@ -25,8 +26,9 @@ class Tape:
 
     def write(self, start: int, values: Array) -> None:
         self.kind = self.kind if self.length else values.dtype
-        self._file.seek(start * self.kind.itemsize)
-        self._file.write(np.ascontiguousarray(values, self.kind).data)
+        with scratch_space():
+            self._file.seek(start * self.kind.itemsize)
+            self._file.write(np.ascontiguousarray(values, self.kind).data)
         self.length = max(self.length, start + len(values))
 
     def read(self, start: int) -> Array:

@@ -16,8 +16,6 @@ from stlc.codegen.runtime.requirement import (
     is_block,
     shared_stamps,
 )
-from stlc.codegen.runtime.streams.stream import Stream
-from stlc.codegen.runtime.streams.tables import Streaming
 from stlc.codegen.runtime.verdicts import Limits
 from stlc.engine.choice import Chooser
 from stlc.engine.options import Options
@@ -29,6 +27,8 @@ from stlc.logic.units import time_unit
 
 if TYPE_CHECKING:
     from stlc.codegen.plan.planner import Backend, Plan
+    from stlc.codegen.runtime.streams.stream import Stream
+    from stlc.codegen.runtime.streams.tables import Streaming
     from stlc.logic.formula import Formula
 
 BACKENDS: tuple[Backend, ...] = ("numpy", "numba")
@@ -69,18 +69,23 @@ class Evaluator:
     def module_source(self, backend: Backend) -> str:
         return self._translators[backend].module_source
 
-    def streaming(self) -> Streaming:
-        """With "auto", only a freeze that remains is worth the wait for Numba."""
-        if self.options.backend != "auto":
-            return self._translators[self.options.backend].streaming
+    def streaming(self, is_endless: bool = True) -> Streaming:
+        """With "auto", only a freeze that remains is worth the wait for Numba.
+
+        Unless the stream `is_endless`, it is of a trace that the back end in use has just swept.
+        """
+        if self.options.backend != "auto" or not is_endless:
+            return self._translators[self.backend_in_use].streaming
         tables = self._translators["numpy"].streaming
         is_searched = tables.reader.program.has_freezes and tables.is_bounded
         return self._translators["numba"].streaming if is_searched else tables
 
     def stream(self, dt: float | None) -> Stream:
+        from stlc.codegen.runtime.streams.stream import Stream
+
         if self.options.backend == "numpy":
             return Stream(self.streaming(), dt)
-        from stlc.codegen.runtime.loops.machine import compiled_follow
+        from stlc.codegen.runtime.loops.following import compiled_follow
 
         return Stream(self.streaming(), dt, compiled_follow)
 

@@ -8,9 +8,8 @@ import importlib
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stlc.codegen.plan.work import Work
-from stlc.codegen.runtime import PRELUDES
+from stlc.codegen.runtime import PRELUDES, STREAM_PRELUDE
 from stlc.codegen.runtime.requirement import Requirement
-from stlc.codegen.runtime.streams.tables import Streaming
 from stlc.engine.memory import recall, remember
 from stlc.engine.options import Options
 from stlc.engine.subject import Subject
@@ -20,6 +19,7 @@ from stlc.support.lazy import lazy
 if TYPE_CHECKING:
     from stlc.codegen.plan.planner import Backend, Plan
     from stlc.codegen.plan.streaming import StreamPlan
+    from stlc.codegen.runtime.streams.tables import Streaming
 
 
 class Translation(NamedTuple):
@@ -90,7 +90,9 @@ class Translator:
             from stlc.codegen.emit.module import stream_source
 
             remember(request, stored := {"code": stream_source(self.stream_plan)})
-        tables: Streaming = _load(stored["code"], self.backend, "streaming")
+        tables: Streaming = _load(
+            stored["code"], "streaming", PRELUDES[self.backend], STREAM_PRELUDE
+        )
         return tables
 
     @property
@@ -111,15 +113,15 @@ class Translator:
     @lazy
     def requirement(self) -> Requirement:
         """The conjunction. It runs on the installed run time, of which a module has a copy."""
-        whole: Requirement = _load(self.translation.code, self.backend, "requirements")[0]
+        whole: Requirement = _load(self.translation.code, "requirements", PRELUDES[self.backend])[0]
         return whole
 
 
 @functools.lru_cache(maxsize=256)
-def _load(code: str, backend: Backend, function: str) -> Any:
+def _load(code: str, function: str, *preludes: str) -> Any:
     """What a function of generated code returns."""
-    prelude = importlib.import_module(PRELUDES[backend])
-    names = {name: getattr(prelude, name) for name in prelude.__all__}
+    modules = map(importlib.import_module, preludes)
+    names = {name: getattr(module, name) for module in modules for name in module.__all__}
     names["__name__"] = "stlc_monitor"
     exec(compile(code, "<stlc monitor>", "exec", __future__.annotations.compiler_flag), names)
     return names[function]()

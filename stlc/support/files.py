@@ -120,3 +120,14 @@ def csv_line(texts: Iterable[str]) -> str:
         return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
     return ",".join(cell(defused(text)) for text in texts) + "\n"
+
+
+@contextlib.contextmanager
+def scratch_space() -> Iterator[None]:
+    """Around writing to a temporary file."""
+    try:
+        yield
+    except OSError as error:
+        raise Error(
+            f"cannot write a temporary file: {error.strerror}; TMPDIR names their folder"
+        ) from None

@@ -106,7 +106,7 @@ def _time_of(
     knows_unit = table.origin is not None or (is_dated and hints.is_one_of_several)
     stamps = _stamps(table, times, name, None if knows_unit else hints.time_unit, hints.missing)
     own = stamps.values[-len(times.values) :]
-    if table.earlier.times is not None and own[0] < stamps.values[1]:
+    if table.earlier.times is not None and not own[0] >= stamps.values[1]:
         raise TraceError(_backwards(table.place(0), stamps.values[1:3], name))
     _check_order(table, own, choice, hints, advice)
     column = Column(own, times.missing)
@@ -143,10 +143,11 @@ def _check_order(
     if (stamps[1:] > stamps[:-1]).all():
         return
     taken = [*choice.clock, *(choice.signals if hints.signals else ())]
-    may_be_runs = not advice and table.origin is None
+    ordered = stamps[1:] >= stamps[:-1]
+    is_known = table.earlier.rows and ordered.all()  # from the file's first piece
+    may_be_runs = not (advice or is_known) and table.origin is None
     found = columns_that_tell_runs_apart(table, stamps, taken) if may_be_runs else None
     mend = f"to judge each run apart, use --by {found!r}"
-    ordered = stamps[1:] >= stamps[:-1]
     if ordered.all():
         if found:
             warnings.warn(f"time stamps repeat in step with {found!r}; {mend}", stacklevel=5)

@@ -7,6 +7,7 @@ come out otherwise, `WholeNeededError` is raised.
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import shutil
 import sys
 import tempfile
@@ -17,8 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stlc.errors import TraceError
+from stlc.support.files import scratch_space
 from stlc.traces.assembly import Choice, choose_columns, trace_of
-from stlc.traces.cells import MISSING, is_number
+from stlc.traces.cells import MISSING, NumberStyle, is_number
 from stlc.traces.convert import is_text, labels_in, text_of
 from stlc.traces.formats.blocks import blocks_of
 from stlc.traces.formats.source import STDIN
@@ -40,18 +42,13 @@ def rereadable(path: str) -> Iterator[str]:
     """The path, or for a pipe that of a copy: a file may have to be read twice."""
     with contextlib.ExitStack() as stack:
         if path == STDIN or Path(path).is_fifo():
-            with contextlib.suppress(FileNotFoundError):  # there is nowhere to write
-                copy = Path(
-                    stack.enter_context(tempfile.TemporaryDirectory(prefix="stlc-")), "trace"
-                )
-                pipe = (
-                    sys.stdin.buffer
-                    if path == STDIN
-                    else stack.enter_context(Path(path).open("rb"))
-                )
-                with copy.open("wb") as file:
-                    shutil.copyfileobj(pipe, file)
-                path = str(copy)
+            pipe = sys.stdin.buffer if path == STDIN else stack.enter_context(Path(path).open("rb"))
+            # With nowhere to write, it is read whole.
+            with scratch_space(), contextlib.suppress(FileNotFoundError):
+                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="stlc-"))
+                with Path(folder, "trace").open("wb") as copy:
+                    shutil.copyfileobj(pipe, copy)
+                path = copy.name
         yield path
 
 
@@ -99,6 +96,7 @@ class _Joiner:
         self.hints, self.source, self.earlier = hints, source, Earlier()
         self.choice: Choice | None = None
         self.held: dict[int, Array | str] = {}  # each column's last value
+        self.worded: set[int] = set()  # columns of text, in which `None` is no gap
         self.has_zone: bool | None = None
 
     def trace_of(self, table: Table) -> Trace | None:
@@ -115,7 +113,7 @@ class _Joiner:
         for k in (k for k in raw if is_text(raw[k]) and k not in choice.spelt):
             self._check_spelling(table, raw[k], k in choice.clock)
         for k in set(choice.signals).difference(choice.clock):
-            raw[k] = self._continued(raw[k], k, k in choice.spelt)
+            raw[k] = self._continued(raw[k], k, k in choice.spelt, table.style)
         times = self._times(table, [raw[k] for k in choice.clock], choice) if choice.clock else None
         trace = trace_of(_Known(table, raw), self.hints, self.source, choice)
         self.earlier = Earlier(self.earlier.rows + len(next(iter(raw.values())).values), times)
@@ -130,13 +128,17 @@ class _Joiner:
         if any(other in cell and is_number(cell) for cell in labels_in(column)[0]):
             raise WholeNeededError("it has numbers with both a point and a comma")
 
-    def _continued(self, column: Column[Cells], position: int, is_spelt: bool) -> Column[Cells]:
+    def _continued(
+        self, column: Column[Cells], position: int, is_spelt: bool, style: NumberStyle
+    ) -> Column[Cells]:
         """With `--missing hold`, a gap in the first row takes the last value before it."""
-        values, is_words = column.values, False
+        values = column.values
         gaps = np.zeros(1, bool) if column.missing is None else column.missing
         if not isinstance(values, np.ndarray):
             words, chosen = labels_in(column)
-            is_words = is_spelt or not all(word in MISSING or is_number(word) for word in words)
+            if is_spelt or not all(word in MISSING or is_number(word) for word in words):
+                self.worded.add(position)
+            is_words = position in self.worded
             gaps = np.array([not word if is_words else word in MISSING for word in words])[chosen]
         is_held = self.hints.missing == "hold" and position in self.held
         if gaps.all() and not is_held:
@@ -144,7 +146,7 @@ class _Joiner:
         if self.hints.missing != "hold":
             return column
         if gaps[0] and is_held:
-            column = _starting_with(column, self.held[position])
+            column = _starting_with(column, self.held[position], style)
         if not gaps.all():
             last = len(values) - 1 - int(gaps[::-1].argmin())
             own = values[last : last + 1]
@@ -170,14 +172,30 @@ class _Joiner:
         )
         if not (len(known) and is_alike) or self.has_zone not in (None, times.has_zone):
             raise WholeNeededError(CHANGING)
+        is_large = (abs(own.item()) > LARGEST_KEPT for own in (before[0], known[-1]))
+        if known.dtype.kind in "iuf" and self.hints.time_unit and len(set(is_large)) > 1:
+            raise WholeNeededError("its last stamps are so large that all count from the first")
+        if known.dtype.kind == "M" and is_text(columns[0]) and self.hints.day_first is None:
+            self._settle_order(table, columns, times.values)
         self.has_zone = times.has_zone
         return np.concatenate([before[:1], known[-1:]])
 
+    def _settle_order(self, table: Table, columns: list[Column[Cells]], times: Array) -> None:
+        """Whether the day comes first, as the first piece shows."""
+        is_day_first = False
+        with contextlib.suppress(TraceError):
+            is_day_first = np.array_equal(read_times(table, columns, "", True).values, times)
+        self.hints = dataclasses.replace(self.hints, day_first=is_day_first)
 
-def _starting_with(column: Column[Cells], value: Array | str) -> Column[Cells]:
-    if (cells := text_of(column)) is not None and isinstance(value, str):
-        return Column([value, *cells[1:]])
-    if cells is not None or isinstance(value, str) or column.missing is None:
-        raise WholeNeededError(CHANGING)
+
+def _starting_with(column: Column[Cells], value: Array | str, style: NumberStyle) -> Column[Cells]:
+    if (cells := text_of(column)) is not None:
+        spelt = value if isinstance(value, str) else f"{float(value[0]):.17e}"
+        return Column([spelt, *cells[1:]])
+    if isinstance(value, str):
+        if not is_number(value):
+            raise WholeNeededError(CHANGING)
+        value = np.array([style.parse(value)])
+    assert column.missing is not None
     missing = np.append(False, column.missing[1:])
     return Column(np.append(value, column.values[1:]), missing if missing.any() else None)

@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from stlc.errors import FormulaError, TraceError
+from stlc.errors import TraceError
 from stlc.logic.columns import Kinds
 from stlc.logic.inputs import Floats, Time, TraceLike
 
@@ -31,24 +31,6 @@ from ..program import (
     Window,
 )
 from ..requirement import Bounds, Rates, Requirement, Traces
-from ..streams.follower import plain_follow
-from ..streams.stream import Stream
-from ..streams.tables import (
-    BELOW,
-    EXTREME,
-    GATE,
-    INPUT,
-    SLIDE,
-    SUM,
-    Carry,
-    Fold,
-    FoldOperand,
-    Junction,
-    Opening,
-    Operation,
-    Streaming,
-    StreamValues,
-)
 from .comparisons import below, crisply, strictly
 from .driver import ArrayBackend
 from .state import Tile
@@ -57,42 +39,26 @@ from .untils import reach
 from .windows import window_extreme
 
 __all__ = [
-    "BELOW",
-    "EXTREME",
-    "GATE",
     "INF",
-    "INPUT",
     "JUST_BEFORE",
     "MAX",
     "MIN",
     "NOW",
-    "SLIDE",
-    "SUM",
     "ArrayBackend",
     "Bounds",
-    "Carry",
     "Edge",
     "Floats",
-    "Fold",
-    "FoldOperand",
-    "FormulaError",
     "HeldRequirement",
     "Ints",
-    "Junction",
     "Kinds",
     "Leaf",
     "LinearRequirement",
-    "Opening",
-    "Operation",
     "Program",
     "Rates",
     "Read",
     "Requirement",
     "Result",
     "Run",
-    "Stream",
-    "StreamValues",
-    "Streaming",
     "Supply",
     "Table",
     "Target",
@@ -108,7 +74,6 @@ __all__ = [
     "freeze",
     "functools",
     "np",
-    "plain_follow",
     "reach",
     "strictly",
     "window_extreme",

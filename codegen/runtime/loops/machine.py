@@ -12,11 +12,9 @@ import os
 import threading
 from collections.abc import Callable
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..store import content_hash, read_entry, write_entry
-from ..streams.cells import Machine, follow
-from ..streams.follower import plain_follow
 from ..threads import share_out
 from .blocks import across, blocks
 from .compiler import processor, symbol_of, target_machine, to_object
@@ -83,14 +81,14 @@ LOADER = Loader()
 
 
 @functools.cache
-def toolchain() -> str:
-    """A hash of all that machine code depends on, besides its own source."""
+def toolchain(*records: type) -> str:
+    """A hash of all that machine code for these records depends on, besides its own source."""
     import llvmlite
     import llvmlite.binding as llvm
 
     system = (llvmlite.__version__, llvm.get_process_triple(), processor())
     compiler = reached_from([to_object], into_kernels=True)
-    return fingerprint(compiler, content_hash(records_text(), repr(system)))
+    return fingerprint(compiler, content_hash(records_text(records), repr(system)))
 
 
 @functools.cache
@@ -98,7 +96,7 @@ def kernel_unit() -> Unit:
     functions = reached_from(
         [sweep, window_extreme, reach, blocks, across, drift], into_kernels=True
     )
-    name = fingerprint(functions, toolchain())
+    name = fingerprint(functions, toolchain(Task, Shape, Tile))
     symbols = [symbol_of(function, name) for function in functions if is_kernel(function)]
     return Unit(name, functions, {symbol: symbol for symbol in symbols})
 
@@ -142,19 +140,3 @@ def load_sweep(evaluate: Evaluate) -> Sweep:
     compiled = prototype(kernel_address(sweep))
     own = ctypes.c_void_p(LOADER.address(formula, formula.exported[evaluate.__name__]))
     return lambda *records: functools.partial(compiled, *map(address_of, records), own)
-
-
-@functools.cache
-def load_follow() -> Callable[..., int]:
-    """It needs no kernel. A call keeps the GIL and has no declared argument, since handing over
-    the one or converting the other would cost more than a sample does."""
-    functions = reached_from([follow], into_kernels=False)
-    name = fingerprint(functions, toolchain())
-    unit = Unit(name, functions, {follow.__name__: f"stlc_{name}"})
-    return ctypes.PYFUNCTYPE(ctypes.c_int64)(LOADER.address(unit, f"stlc_{name}"))
-
-
-def compiled_follow(machine: Machine) -> Callable[[], int]:
-    if is_interpreted():
-        return plain_follow(machine)
-    return functools.partial(load_follow(), ctypes.byref(cast("Any", machine)))

@@ -57,7 +57,7 @@ def record_type(kind: CType) -> Type:
     """Numba's registries are global, so the name tells this record from any other module's."""
     from numba import types
 
-    opaque = types.Opaque(f"{kind.__name__}_{content_hash(records_text())[:12]}")
+    opaque = types.Opaque(f"{kind.__name__}_{content_hash(records_text([kind]))[:12]}")
     register_fields(opaque, kind)
     register_indexing(opaque, ctypes.sizeof(kind))
     return opaque

@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from stlc.errors import FormulaError, TraceError
+from stlc.errors import TraceError
 from stlc.logic.columns import Kinds
 from stlc.logic.inputs import Floats, Time, TraceLike
 
@@ -30,26 +30,8 @@ from ..program import (
     Window,
 )
 from ..requirement import Bounds, Rates, Requirement, Traces
-from ..streams.stream import Stream
-from ..streams.tables import (
-    BELOW,
-    EXTREME,
-    GATE,
-    INPUT,
-    SLIDE,
-    SUM,
-    Carry,
-    Fold,
-    FoldOperand,
-    Junction,
-    Opening,
-    Operation,
-    Streaming,
-    StreamValues,
-)
 from .blocks import across, blocks, skip_ahead, skip_back
 from .driver import LoopBackend
-from .machine import compiled_follow
 from .primitives import below, crisply, larger, smaller, strictly
 from .records import Reals
 from .spans import demand, span
@@ -58,32 +40,19 @@ from .untils import reach
 from .windows import window_extreme
 
 __all__ = [
-    "BELOW",
-    "EXTREME",
-    "GATE",
     "INF",
-    "INPUT",
     "JUST_BEFORE",
     "MAX",
     "MIN",
     "NOW",
-    "SLIDE",
-    "SUM",
     "Bounds",
-    "Carry",
     "Edge",
     "Floats",
-    "Fold",
-    "FoldOperand",
-    "FormulaError",
     "HeldRequirement",
-    "Junction",
     "Kinds",
     "Leaf",
     "LinearRequirement",
     "LoopBackend",
-    "Opening",
-    "Operation",
     "Program",
     "Rates",
     "Read",
@@ -91,9 +60,6 @@ __all__ = [
     "Requirement",
     "Result",
     "Run",
-    "Stream",
-    "StreamValues",
-    "Streaming",
     "Supply",
     "Target",
     "Tile",
@@ -106,7 +72,6 @@ __all__ = [
     "across",
     "below",
     "blocks",
-    "compiled_follow",
     "crisply",
     "demand",
     "functools",

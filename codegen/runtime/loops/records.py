@@ -77,7 +77,12 @@ def pointer_to(kind: str, array: NDArray[np.generic]) -> Array[Any]:
     return pointer
 
 
-def records_text() -> str:
-    """All the records' fields, which compiled code depends on."""
-    layouts = {name: vars(kind).get("_fields_", ()) for name, kind in sorted(C_TYPES.items())}
-    return repr({name: [(n, t.__name__) for n, t in fields] for name, fields in layouts.items()})
+def records_text(records: Sequence[CType]) -> str:
+    """The fields of these records and of all that they lead to, which compiled code depends on."""
+    found, layouts = list(records), {}
+    for kind in found:  # which grows
+        fields = vars(kind).get("_fields_", [])
+        layouts[kind.__name__] = [(name, inner.__name__) for name, inner in fields]
+        reached = [*(inner for _, inner in fields), vars(kind).get("_type_")]
+        found += [inner for inner in reached if isinstance(inner, type) and inner not in found]
+    return repr(layouts)

@@ -16,13 +16,15 @@ from stlc.support.prefetching import prefetched
 from stlc.traces.formats.damage import damage_reported
 from stlc.traces.formats.detect import HEAD_BYTES, ZIP, format_of
 from stlc.traces.formats.limits import LONGEST_LINE, line_too_long
+from stlc.traces.formats.quotes import open_quote
 from stlc.traces.formats.source import GZIP, Source
 from stlc.traces.hints import Hints
 from stlc.traces.table import Table, WholeNeededError
 
 BLOCK_BYTES = 1 << 22
 BLOCK_ROWS = 1 << 18
-LINE_FEED, QUOTE = b'\n"'
+LINE_FEED = ord("\n")
+MOST_RETREATS = 20  # from the lines of quoted cells, in search of a row's end
 SPACING = b" \t,;|\r\n"  # what an empty row is made of
 
 
@@ -98,28 +100,24 @@ def _cut_into_rows(rest: bytes, stream: io.BufferedIOBase) -> Iterator[tuple[byt
 def _end_of_rows(data: bytes) -> int:
     """Just after the last whole row that is not empty, and outside any quotes."""
     end = len(data)
-    for _ in range(2):  # the second time, from before the last quote
+    for _ in range(MOST_RETREATS):
         end = max(data.rfind(b"\n", 0, end), data.rfind(b"\r", 0, end), 0)
         filled = end
         while filled and data[filled - 1] in SPACING:
             filled -= 1
         ends = (data.find(mark, filled, end + 1) for mark in (b"\r", b"\n"))
         end = min(own for own in ends if own >= 0) if filled else 0
-        if data.find(b'"', 0, end) < 0 or not _count(data, end, QUOTE) % 2:
+        if (quote := open_quote(data, end)) is None:
             return end
-        end = data.rfind(b'"', 0, end)
+        end = quote
     return 0
 
 
-def _count(data: bytes, stop: int, letter: int) -> int:
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8, stop) == letter))
-
-
 def _line_ends(data: bytes) -> int:
-    feeds = _count(data, len(data), LINE_FEED)
+    letters = np.frombuffer(data, np.uint8)
+    feeds = int(np.count_nonzero(letters == LINE_FEED))
     if b"\r" not in data:
         return feeds
-    letters = np.frombuffer(data, np.uint8)
     is_lone = letters == ord("\r")
     is_lone[:-1] &= letters[1:] != LINE_FEED
     return feeds + int(np.count_nonzero(is_lone))

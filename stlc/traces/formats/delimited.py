@@ -20,7 +20,12 @@ from stlc.traces.arrow import from_arrow
 from stlc.traces.cells import MISSING, TRUTHS, NumberStyle, is_number, number_style
 from stlc.traces.formats.header import Row, Shape, count_found, find_shape, is_comment, row_of
 from stlc.traces.formats.limits import check_line_lengths
-from stlc.traces.formats.quotes import has_padded_quote, warn_of_swallowed_rows, without_padding
+from stlc.traces.formats.quotes import (
+    has_padded_quote,
+    open_quote,
+    warn_of_swallowed_rows,
+    without_padding,
+)
 from stlc.traces.formats.rows import SAMPLE_ROWS, RowTable, warn_of_empty_row
 from stlc.traces.formats.source import Source
 from stlc.traces.hints import Hints
@@ -188,9 +193,8 @@ class Delimited(RowTable):
         # Arrow would let a quote that is never closed swallow the rest of the file.
         if self.has_quotes:
             rows = self.data[start:]
-            if rows.count(b'"') % 2 or (
-                self.separator != " " and has_padded_quote(rows, self.separator)
-            ):
+            is_open = rows.count(b'"') % 2 or open_quote(rows, len(rows)) is not None
+            if is_open or (self.separator != " " and has_padded_quote(rows, self.separator)):
                 return
         if self.data.find(b"#", start) < 0:
             yield body

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import json
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -105,23 +106,18 @@ def batches_of(path: Path, hints: Hints, size: int) -> Iterator[tuple[Table, flo
     def load(leaves: list[Leaf]) -> pa.Table:
         if {leaf.path[0] for leaf in leaves} <= set(batch.column_names):
             return batch
-        return _rows_of(
-            pyarrow.parquet.ParquetFile(path),
-            list(dict.fromkeys(map(_stored_name, leaves))),
-            first,
-            len(batch),
-        )
+        others = list(dict.fromkeys(map(_stored_name, leaves)))  # for advice on runs
+        again = _streamed(path).iter_batches(size, columns=others)
+        return pa.Table.from_batches([next(itertools.islice(again, number, None))])
 
     with damage_reported("Parquet"):
-        file = pyarrow.parquet.ParquetFile(
-            path, pre_buffer=False, buffer_size=BUFFER_BYTES, page_checksum_verification=True
-        )
+        file = _streamed(path)
         total, schema = file.metadata.num_rows, file.schema_arrow
         if total <= size:
             return
         ranges = _ranges(schema)
         table = Parquet(schema, load, functools.partial(_first_rows, file), ranges, hints)
-        first, batch = 0, pa.table({"": pa.nulls(1)})  # choosing the time may look at a row
+        first, number, batch = 0, 0, pa.table({})
         choice = choose_columns(table, hints)
         leaves = (table.leaves[k] for k in sorted({*choice.signals, *choice.clock}) or [0])
         names = list(dict.fromkeys(str(leaf.path[0]) for leaf in leaves if leaf.name not in ranges))
@@ -134,16 +130,13 @@ def batches_of(path: Path, hints: Hints, size: int) -> Iterator[tuple[Table, flo
                 name: steps[first : first + len(batch)] for name, steps in ranges.items()
             }
             yield table, (first + len(batch)) / total
-            first += len(batch)
+            first, number = first + len(batch), number + 1
 
 
-def _rows_of(
-    file: pyarrow.parquet.ParquetFile, names: list[str], first: int, count: int
-) -> pa.Table:
-    sizes = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
-    starts = np.cumsum([0, *sizes])
-    lo, hi = starts.searchsorted([first, first + count - 1], "right") - 1
-    return file.read_row_groups(range(lo, hi + 1), names).slice(first - starts[lo], count)
+def _streamed(path: Path) -> pyarrow.parquet.ParquetFile:
+    return pyarrow.parquet.ParquetFile(
+        path, pre_buffer=False, buffer_size=BUFFER_BYTES, page_checksum_verification=True
+    )
 
 
 def _first_rows(file: pyarrow.parquet.ParquetFile, name: str) -> pa.ChunkedArray:

@@ -5,8 +5,13 @@ from __future__ import annotations
 import re
 import warnings
 
+import numpy as np
+
 from stlc.traces.formats.header import Shape, is_value
 from stlc.traces.table import Bytes
+
+QUOTE = ord('"')
+CELL_STARTS = b"\r\n,;\t|"  # what may stand before a cell
 
 
 def without_padding(body: bytes, separator: str) -> bytes:
@@ -19,6 +24,18 @@ def has_padded_quote(body: bytes, separator: str) -> bool:
     if b' "' not in body:
         return False
     return re.search(rb'(?:\A|[\r\n%s]) +"' % re.escape(separator).encode(), body) is not None
+
+
+def open_quote(data: bytes, stop: int) -> int | None:
+    """Where a quoted cell starts that is still open at `stop`. A quote within a cell opens none."""
+    if data.find(b'"', 0, stop) < 0:
+        return None
+    letters = np.frombuffer(data, np.uint8, stop)
+    quotes = np.flatnonzero(letters == QUOTE)
+    if np.isin(letters[np.maximum(quotes[::2] - 1, 0)], list(b'"' + CELL_STARTS)).all():
+        return int(quotes[-1]) if len(quotes) % 2 else None
+    cells = re.compile(rb'(?<![^%s]) *"(?:[^"]++|"")*+("?)' % CELL_STARTS).finditer(data, 0, stop)
+    return next((found.start() for found in cells if not found[1]), None)
 
 
 def warn_of_swallowed_rows(

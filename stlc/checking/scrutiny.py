@@ -1,0 +1,66 @@
+"""What a check looks at besides the verdict, however the file was read."""
+
+from __future__ import annotations
+
+import contextlib
+import difflib
+import functools
+import warnings
+from collections.abc import Callable, Iterator
+
+from stlc.checking import doubts
+from stlc.errors import TraceError
+from stlc.logic.kinds import kinds_of
+from stlc.monitor import Monitor
+from stlc.syntax.dialects import BREACH
+from stlc.syntax.spec import Spec
+from stlc.traces.trace import Trace
+
+
+class Scrutiny:
+    """With `doubts_samples`, it warns where holding the values would give the other verdict."""
+
+    def __init__(self, spec: Spec, doubts_samples: bool) -> None:
+        self.spec, self.doubts_samples = spec, doubts_samples
+        self.held = functools.cache(_holding)
+
+    def doubt_windows(
+        self,
+        monitor: Monitor,
+        trace: Trace,
+        satisfied: bool,
+        steps: Callable[[], doubts.Steps],
+        holds_if_held: Callable[[], bool],
+    ) -> None:
+        if sampling := doubts.sampling_of(monitor.formula, steps, trace.stlc_unit):
+            doubts.warn_of_short_windows(monitor, sampling)
+            doubts.warn_of_converted_time(trace, sampling)
+            if self.doubts_samples:
+                doubts.warn_if_holding_differs(holds_if_held, sampling, satisfied)
+
+    @contextlib.contextmanager
+    def shifts_on_samples(self, monitor: Monitor) -> Iterator[None]:
+        """A Breach shift that falls between two samples would read the wrong one."""
+        has_shifts = self.spec.dialect == BREACH.name and monitor.formula.indices
+        if not has_shifts or monitor.between != "samples":
+            yield
+            return
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", "the window .* holds no sample")
+            try:
+                yield
+            except UserWarning as warning:
+                raise TraceError(f"{warning}; time shifts then need --between linear") from None
+
+    def advice(self, monitor: Monitor, trace: Trace) -> str:
+        """A formula's name that is misspelt reads as a flag."""
+        for flag in kinds_of(monitor.formula).flags:
+            near = difflib.get_close_matches(flag, list(self.spec), 1)
+            if near and not trace.has_read(flag):
+                return f"; no formula is named {flag!r} either: did you mean {near[0]!r}?"
+        return ""
+
+
+def _holding(monitor: Monitor) -> Monitor:
+    subject = monitor.evaluator.subject
+    return Monitor(subject, monitor.backend, monitor.scale, monitor.end, between="hold")
