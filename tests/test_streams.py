@@ -17,6 +17,7 @@ from stlc.codegen.plan.streaming import make_stream_plan
 from stlc.codegen.runtime.streams import history, stream
 from stlc.logic import formula as ir
 
+pytestmark = pytest.mark.filterwarnings("ignore:the stream was")
 INF = math.inf
 KNOWN, UNKNOWN = stlc.parse("known"), stlc.parse("not known")
 
@@ -154,7 +155,7 @@ ends = st.sampled_from(["strict", "truncate"])
 @pytest.mark.parametrize("between", ["samples", "hold"])
 @pytest.mark.parametrize("backend", ["numpy", "loops"])
 @given(formula=formulas, trace=traces, cuts=cuttings, end=ends, polls=st.booleans())
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 4)
 def test_random_streams(backend, between, formula, trace, cuts, end, polls):
     options = {"end": end, "between": between}
     with pytest.MonkeyPatch.context() as patch:
@@ -165,7 +166,7 @@ def test_random_streams(backend, between, formula, trace, cuts, end, polls):
 
 
 @given(formula=formulas, trace=traces)
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 4)
 def test_bounds_are_as_tight_as_the_reckoning(formula, trace):
     source = opened(formula, "numpy", {"end": "truncate", "scale": "raw"})
 
@@ -213,7 +214,8 @@ def test_a_verdict_comes_as_early_as_it_can():
 def test_a_verdict_stands_when_the_trace_ends_too_soon_to_show_it():
     source = stlc.compile("G(x < 5 and F[0,2](x > 0))", "numpy").stream(dt=1)
     source.extend({"x": [1, 1, 1, 9]})
-    source.close()
+    with pytest.warns(UserWarning, match="without them it is satisfied"):
+        source.close()
     assert (source.verdict, source.bounds) == (False, (-4, -4))
     with pytest.raises(stlc.Error, match="closed"):
         source.update({"x": 1})

@@ -78,7 +78,8 @@ def test_a_file_that_is_rotated_or_cut_is_followed(watch):
     log.write_text("x,time\n1.000000000000,2\n")
     assert "was replaced" in live.line()
     assert "ends at t = 2" in live.line()
-    log.write_text("7,3\n")
+    with log.open("r+") as file:  # in place, and longer than before
+        file.write("7.000000000000000000000000000,3\n")
     assert "was replaced" in live.line()
     assert "begins at t = 3" in live.line()
     live.process.send_signal(signal.SIGINT)
@@ -137,6 +138,20 @@ def test_a_file_that_is_rotated_or_cut_is_followed(watch):
 def test_kinds_of_input(cli, write, formula, contents, options, status, lines):
     result = cli("watch", formula, write("a", contents), *options)
     assert (result.status, result.out.splitlines()[: len(lines)]) == (status, lines)
+
+
+@pytest.mark.parametrize(
+    ("formula", "status", "words"),
+    [
+        ("F(x > 5 or F[0,2](x > 20))", 1, "without them it is violated"),
+        ("G(G[1.2,1.4](x < 0))", 0, "holds no sample"),
+        ("G[0,0.1](x < 5)", 0, "--time-unit"),
+    ],
+)
+def test_doubtful_verdicts_get_a_warning(cli, write, formula, status, words):
+    result = cli("watch", formula, write("a.csv", "time,x\n0,0\n3,0\n4,9\n"))
+    assert result.status == status
+    assert words in result.err
 
 
 def test_each_bad_row_is_skipped_by_those_it_is_bad_for(cli, write):

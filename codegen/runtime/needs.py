@@ -64,9 +64,17 @@ def needs_of(
 
 
 def empty_window_notes(
-    program: Program, windows: list[PlacedWindow], axis: Axis, slot: int, samples: range
+    program: Program,
+    windows: list[PlacedWindow],
+    axis: Axis,
+    slot: int,
+    samples: range,
+    is_whole: bool = True,
 ) -> list[str]:
-    """A warning for each window that these samples of a slot rest on and that holds no sample."""
+    """A warning for each window that these samples of a slot rest on and that holds no sample.
+
+    Unless the trace `is_whole`, a window that lies off it tells nothing.
+    """
     if not any(window.text for window in program.windows):
         return []
     needs = needs_of(program, windows, axis, slot, Stretch(samples.start, samples.stop))
@@ -76,22 +84,25 @@ def empty_window_notes(
         text = program.windows[number].text
         if text and text not in notes and reader in needs:
             lookers = range(*needs[reader])
-            sample = sample_with_empty_window(windows[number], axis, lookers)
+            sample = sample_with_empty_window(windows[number], axis, lookers, is_whole)
             if sample is not None:
                 notes[text] = f"the window {text} holds no sample as seen from {axis.place(sample)}"
     return list(notes.values())
 
 
-def sample_with_empty_window(window: PlacedWindow, axis: Axis, samples: range) -> int | None:
+def sample_with_empty_window(
+    window: PlacedWindow, axis: Axis, samples: range, is_whole: bool
+) -> int | None:
     """One whose window falls between two samples, or any if all windows are off the trace."""
     if not samples:
         return None
-    if position_of(window.start, samples[0], axis) >= axis.length:
+    if is_whole and position_of(window.start, samples[0], axis) >= axis.length:
         return samples[0]
-    if position_of(window.stop, samples[-1], axis) <= 0:
+    if is_whole and position_of(window.stop, samples[-1], axis) <= 0:
         return samples[-1]
     if isinstance(window.start, int) and isinstance(window.stop, int):
-        return samples[0] if window.start >= window.stop else None
+        is_off = not is_whole and max(window.start, -window.stop) >= axis.length
+        return samples[0] if window.start >= window.stop and not is_off else None
     if isinstance(window.start, Edge) and isinstance(window.stop, Edge) and not axis.locator:
         return sample_facing_a_gap(window.start, window.stop, axis, samples)
     return None  # the window has no far end, or time has no gaps

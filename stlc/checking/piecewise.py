@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -61,7 +60,6 @@ class Reader:
         self.recent = self.deciding = Excerpt(0, [])
         self.decided_by: int | None = None
         self.tracker = tracker_of(monitor, self.decider)
-        self.tracker.folds.notes = {}
         self.parts = (
             {name: tracker_of(part) for name, part in self._parts()} if self.decider else {}
         )
@@ -132,8 +130,6 @@ class Reader:
         if self.error:
             raise self.error
         value = self.tracker.close()
-        for note in (self.tracker.folds.notes or {}).values():
-            warnings.warn(note, stacklevel=2)
         formula = self.monitor.formula
         if self.stream and self.spool:
             self.spool.add_values(self.stream.close()[1])

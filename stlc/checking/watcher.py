@@ -9,10 +9,14 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, cast
 
+import numpy as np
+
+from stlc.checking.doubts import Steps, sampling_of, warn_of_short_windows
 from stlc.checking.stretches import Stretch, Stretches
 from stlc.codegen.runtime.held import Row
 from stlc.codegen.runtime.program import MIN
 from stlc.codegen.runtime.requirement import Bounds
+from stlc.codegen.runtime.streams.folds import Reckoning
 from stlc.codegen.runtime.streams.intake import Intake
 from stlc.codegen.runtime.streams.tables import Fold
 from stlc.codegen.runtime.streams.tracker import Tracker, verdict_of
@@ -55,6 +59,7 @@ class Watcher:
         self.tracker, self.signals = Tracker(tables, None, self.stretches), tables.reader.variables
         self.missing = "hold" if tables.is_held and missing == "error" else missing
         self.latest: dict[str, float | str | TraceError] = {}
+        self.monitor, self.steps = monitor, Steps()
         self.verdict: bool | None = None
         self.unit, self.count, self.announced = 1.0, 0, False
 
@@ -130,7 +135,9 @@ class Watcher:
         """If a sample settles the verdict, it must be the last."""
         if samples:
             self.tracker.take(self._chunk(samples))
+            self.steps = self.steps.after(np.array([sample.time for sample in samples]))
             reckoning = self.tracker.reckoning()
+            self.tracker.give_notes()
             if self.verdict is None and (verdict := verdict_of(reckoning)) is not None:
                 self.verdict, time = verdict, samples[-1].time
                 yield Event(
@@ -156,13 +163,18 @@ class Watcher:
 
     def end(self, is_whole: bool) -> tuple[list[Event], Summary]:
         """Unless the trace `is_whole`, no window is taken to have ended."""
-        problem = ""
+        problem, value = "", math.inf
         if is_whole:
             try:
-                self.tracker.close()
+                value = self.tracker.close()
+                self.tracker.warn_if_overtaken(value)
             except TraceError as error:
                 problem = "" if self.verdict is not None else str(error)
         events, reckoning = list(self._news_of_stretches()), self.tracker.reckoning()
+        if value < 0 <= reckoning.low:  # `check` would not pass this trace
+            reckoning = Reckoning(value, value)
+        if sampling := sampling_of(self.monitor.formula, lambda: self.steps, lambda: self.unit):
+            warn_of_short_windows(self.monitor, sampling)
         bounds = Bounds(robustness_of(reckoning.low), robustness_of(reckoning.high))
         count = None if self.stretches is None else self.count
         return events, Summary(

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from stlc.errors import Error
 
 READ_BYTES = 1 << 18
+REMEMBERED_BYTES = 256
 POLL_SECONDS = 0.05
 
 
@@ -29,19 +30,14 @@ def arriving(path: str, follow: bool) -> Iterator[Arrived]:
     try:
         if path == "-":
             yield from _until_end(sys.stdin.fileno())
-            yield Arrived(b"")
-            return
-        while True:
+        while path != "-":
             with _opened(path, follow) as descriptor:
-                yield from _until_end(descriptor)
-                while follow and not Path(path).is_fifo() and not _is_replaced(path, descriptor):
-                    time.sleep(POLL_SECONDS)
-                    yield from _unless_cut(descriptor)
                 if not follow or Path(path).is_fifo():
-                    yield Arrived(b"")
-                    return
-                yield from _unless_cut(descriptor)
+                    yield from _until_end(descriptor)
+                    break
+                yield from _until_replaced(descriptor, path)
             yield Arrived(b"", is_cut=True)
+        yield Arrived(b"")
     except OSError as error:
         raise Error(f"cannot read {path}: {error.strerror}") from None
 
@@ -51,21 +47,22 @@ def _until_end(descriptor: int) -> Iterator[Arrived]:
         yield Arrived(data)
 
 
-def _unless_cut(descriptor: int) -> Iterator[Arrived]:
-    if not _is_cut(descriptor):
-        yield from _until_end(descriptor)
-
-
-def _is_cut(descriptor: int) -> bool:
-    return os.fstat(descriptor).st_size < os.lseek(descriptor, 0, os.SEEK_CUR)
-
-
-def _is_replaced(path: str, descriptor: int) -> bool:
-    """While there is no file of that name, the old one may still grow."""
-    try:
-        return _is_cut(descriptor) or not os.path.samestat(Path(path).stat(), os.fstat(descriptor))
-    except FileNotFoundError:
-        return False
+def _until_replaced(descriptor: int, path: str) -> Iterator[Arrived]:
+    """Each read takes in the last bytes again. The size would not show that a file was rewritten,
+    if it has grown past the old one between two looks."""
+    latest, is_replaced = b"", False
+    while True:
+        os.lseek(descriptor, -len(latest), os.SEEK_CUR)
+        data = os.read(descriptor, READ_BYTES)
+        if not data.startswith(latest) or (is_replaced and data == latest):
+            return
+        if data == latest:
+            time.sleep(POLL_SECONDS)
+            with contextlib.suppress(FileNotFoundError):  # the old file may still grow
+                is_replaced = not os.path.samestat(Path(path).stat(), os.fstat(descriptor))
+        else:
+            yield Arrived(data[len(latest) :])
+            latest = data[-REMEMBERED_BYTES:]
 
 
 @contextlib.contextmanager

@@ -9,14 +9,25 @@ import numpy as np
 import pyarrow as pa
 
 from stlc.traces.names import elements_of
-from stlc.traces.table import Array, Cells, Column
+from stlc.traces.table import Array, Bytes, Cells, Column
 
+LONGEST_COPIED = 1 << 24
 Step = str | int  # a field of a structure, or an element of a list
 
 
 class Leaf(NamedTuple):
     name: str
     path: tuple[Step, ...]
+
+
+def reader_of(data: Bytes | memoryview) -> pa.BufferReader:
+    """Arrow's threads may let go of their input late. If it is Python's, and Python is exiting by
+    then, the process aborts. So short input, after which the exit may come soon, is copied."""
+    if len(data) > LONGEST_COPIED:
+        return pa.BufferReader(memoryview(data))
+    copy = pa.allocate_buffer(len(data))
+    memoryview(copy).cast("B")[:] = data
+    return pa.BufferReader(copy)
 
 
 def from_arrow(column: pa.ChunkedArray) -> Column[Cells]:

@@ -67,7 +67,7 @@ class Folds:
     def __init__(self, spine: tuple[Fold | Junction, ...], listener: Listener | None) -> None:
         self.gathered = {k: Gathered() for k, part in enumerate(spine) if isinstance(part, Fold)}
         self.done, self.listener = 0, listener
-        self.notes: dict[str, str] | None = None  # of empty windows, if someone wants them
+        self.notes: dict[str, str] = {}  # for each window that was empty, a warning
 
     @property
     def is_over(self) -> bool:
@@ -151,18 +151,19 @@ class Folds:
         return own._replace(best=best, is_empty=own.is_empty and not inside)
 
     def _note_windows(self, target: Target, positions: range, outlook: Outlook) -> None:
-        if self.notes is not None and positions:
+        if positions:
             program, windows = (
                 outlook.tables.reader.program,
                 outlook.layout(target, positions).windows,
             )
-            for note in empty_window_notes(
-                program, windows, outlook.axis, target.result.slot, positions
-            ):
+            notes = empty_window_notes(
+                program, windows, outlook.axis, target.result.slot, positions, is_whole=False
+            )
+            for note in notes:
                 self.notes.setdefault(note.partition(" holds")[0], renumbered(note, outlook.first))
 
     def _note_empty(self, fold: Fold, outlook: Outlook) -> None:
-        if self.notes is not None and fold.lower:
+        if fold.lower:
             seen_from = outlook.axis._replace(stamps=np.array([outlook.history.start])).place(0)
             window = f"the window {fold.text}"
             self.notes.setdefault(window, f"{window} holds no sample as seen from {seen_from}")

@@ -90,7 +90,9 @@ class Intake:
             for number, largest in target.largest.items():
                 check_values(signals[number], reader.program.inputs[number], largest, axis)
         except TraceError as error:
-            raise TraceError(renumbered(str(error), count)) from None
+            is_absent = self.is_held and not count and str(error).startswith("unknown signal")
+            advice = "; the first sample must have every signal" if is_absent else ""
+            raise TraceError(renumbered(str(error), count) + advice) from None
         if count and stamps[0] < last:
             try:
                 check_order(clock.axis(np.array([last, stamps[0]])))

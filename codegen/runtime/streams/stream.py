@@ -98,7 +98,7 @@ class Stream:
         self._stop_following()
         tracker, rest = self._tracker, np.empty(0)
         if not tracker.is_closed:
-            tracker.close()
+            tracker.warn_if_overtaken(tracker.close())
         if (values := tracker.tables.values) and tracker.given is not None:
             outlook = tracker.outlook(tracker.given, is_closed=True)
             rest = self._swept(outlook, tracker.history.total, outlook.runs()[values.run])
@@ -117,7 +117,9 @@ class Stream:
 
     def _reckoning(self) -> Reckoning:
         self._hear_follower()
-        return self._tracker.reckoning()
+        found = self._tracker.reckoning()
+        self._tracker.give_notes()
+        return found
 
     def _hear_follower(self) -> None:
         if self._step and self._follower:

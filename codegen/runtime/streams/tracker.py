@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -121,6 +122,23 @@ class Tracker:
         finally:
             self.folds.listener = listener
 
+    def give_notes(self) -> None:
+        """Warns of each empty window, once."""
+        for window, note in self.folds.notes.items():
+            if note:
+                self.folds.notes[window] = ""
+                warnings.warn(note, stacklevel=4)
+
+    def warn_if_overtaken(self, value: float) -> None:
+        """After closing, with the trace's own value."""
+        if verdict_of(self.reckoning()) != (value >= 0):
+            early, whole = ("violated", "satisfied") if value >= 0 else ("satisfied", "violated")
+            warnings.warn(
+                f"the stream was {early} by samples whose windows had not ended when it did; "
+                f'without them it is {whole}; end="truncate" (--end truncate) judges them',
+                stacklevel=3,
+            )
+
     def check_length(self) -> None:
         history, clock, reader = self.history, self.intake.clock, self.tables.reader
         if not history.total:
@@ -148,6 +166,7 @@ class Tracker:
         )
         self.is_closed = True
         self.intake.warn_of_absent_texts()
+        self.give_notes()
         return value
 
 

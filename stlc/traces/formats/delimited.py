@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from stlc.errors import TraceError
 from stlc.support.encodings import encoding_of
-from stlc.traces.arrow import from_arrow
+from stlc.traces.arrow import from_arrow, reader_of
 from stlc.traces.cells import MISSING, TRUTHS, NumberStyle, is_number, number_style
 from stlc.traces.formats.header import Row, Shape, count_found, find_shape, is_comment, row_of
 from stlc.traces.formats.limits import check_line_lengths
@@ -226,7 +226,7 @@ class Delimited(RowTable):
         spare = {k: pa.null() for k in range(len(self.names), count)}  # after trailing separators
         wanted = {str(k): kind for k, kind in {**types, **spare}.items()}
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
+            reader_of(body),
             pyarrow.csv.ReadOptions(column_names=[str(k) for k in range(count)]),
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=self.has_quotes),
             pyarrow.csv.ConvertOptions(

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.json
 
 from stlc.errors import TraceError
-from stlc.traces.arrow import from_arrow, inside, leaves_of
+from stlc.traces.arrow import from_arrow, inside, leaves_of, reader_of
 from stlc.traces.cells import NumberStyle
 from stlc.traces.formats.limits import check_line_lengths
 from stlc.traces.formats.source import Source
@@ -89,7 +89,7 @@ class JsonLines(Table):
     def _regular_columns(self, first: Record) -> list[tuple[str, Cells]] | None:
         options = pyarrow.json.ParseOptions(explicit_schema=pa.schema(_texts_in(first.fields)))
         with contextlib.suppress(pa.ArrowException, UnicodeError):
-            table = pyarrow.json.read_json(pa.BufferReader(memoryview(self.data)), None, options)
+            table = pyarrow.json.read_json(reader_of(self.data), None, options)
             table.validate(full=True)
             return [
                 (leaf.name, inside(table[name], leaf.path[1:]))

@@ -16,7 +16,7 @@ import pyarrow.parquet
 
 from stlc.errors import TraceError
 from stlc.support.prefetching import prefetched
-from stlc.traces.arrow import Leaf, from_arrow, has_lists, inside, leaves_of
+from stlc.traces.arrow import Leaf, from_arrow, has_lists, inside, leaves_of, reader_of
 from stlc.traces.assembly import choose_columns
 from stlc.traces.formats.damage import damage_reported
 from stlc.traces.formats.periods import starts_of_periods
@@ -94,7 +94,7 @@ def open_file(source: Source, hints: Hints) -> Table:
         return file.read(list(dict.fromkeys(map(_stored_name, leaves))))
 
     with damage_reported("Parquet"):
-        reader = pa.BufferReader(memoryview(source.data))
+        reader = reader_of(source.data)
         file = pyarrow.parquet.ParquetFile(reader, page_checksum_verification=True)
         schema = file.schema_arrow
         return Parquet(schema, load, functools.partial(_first_rows, file), _ranges(schema), hints)
