@@ -247,6 +247,14 @@ def test_a_bad_sample_leaves_the_stream_as_it_was(backend, sample, words):
     assert [values.tolist() for values in source.close()] == [[1], [3]]
 
 
+@pytest.mark.parametrize("cuts", [[], [1, 2]])
+def test_a_held_stream_freezes_the_last_sample_of_its_first_stamp(cuts):
+    source = stlc.compile("*G(x >= x*)", "numpy", "raw", between="hold").stream()
+    fed(source, {"time": [0, 0, 1], "x": [1, 5, 3]}, cuts)
+    source.close()
+    assert source.bounds == (-2, -2)
+
+
 def test_held_signals_may_be_left_out():
     monitor = stlc.compile("G(mode == 'on' -> x < 5)", "numpy", between="hold")
     source = monitor.stream()

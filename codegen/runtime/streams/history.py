@@ -22,9 +22,9 @@ class History:
     not look back to. `carried` has the value of each unbounded one at its mark.
     """
 
-    def __init__(self, inputs: Iterable[int], depths: int, step: float) -> None:
+    def __init__(self, inputs: Iterable[int], depths: int, step: float, is_held: bool) -> None:
         self.step, self.base, self.count, self.start = step, 0, 0, 0.0
-        self.stamps = np.zeros(1)
+        self.stamps, self.is_held = np.zeros(1), is_held
         self.signals = {number: np.empty(0) for number in inputs}
         self.firsts: dict[int, float] = {}
         self.marks, self.carried = [-1] * (depths + 1), list[float]()
@@ -60,7 +60,10 @@ class History:
     def append(self, piece: Arrival, part: slice) -> None:
         if not self.total:
             self.start = float(piece.stamps[0])
-            self.firsts = {number: float(values[0]) for number, values in piece.signals.items()}
+        if not self.total or (self.is_held and piece.stamps[0] == self.start):
+            # Where values hold, the last of the samples with one stamp counts.
+            first = piece.stamps.searchsorted(self.start, "right") - 1 if self.is_held else 0
+            self.firsts = {number: float(values[first]) for number, values in piece.signals.items()}
         stamps = piece.stamps[part]
         place = slice(self.count, self.count + len(stamps))
         self.stamps[place] = stamps

@@ -31,7 +31,9 @@ class Tracker:
     ) -> None:
         step = 0.0 if dt is None else read_step(dt)
         self.tables, self.intake = tables, Intake(tables.reader, step, tables.is_held)
-        self.history = History(tables.reader.target.largest, len(tables.lookbacks), step)
+        self.history = History(
+            tables.reader.target.largest, len(tables.lookbacks), step, tables.is_held
+        )
         self.folds, self.is_closed = Folds(tables.spine, listener), False
         self.given: int | None = (
             None  # the first sample whose value is still to be given, if any is
