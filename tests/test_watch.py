@@ -154,6 +154,12 @@ def test_doubtful_verdicts_get_a_warning(cli, write, formula, status, words):
     assert words in result.err
 
 
+@pytest.mark.parametrize("rows", ["0,1,2\n1,1,1.0\n", "0,a,b\n1,b,b\n"])
+def test_signals_that_are_equated_may_be_numbers_or_text(cli, write, rows):
+    result = cli("watch", "G crisp(x != y)", write("a.csv", f"Report,,\n,,\nt,x,y\n{rows}"))
+    assert (result.status, result.out.splitlines()[0]) == (1, "violated at t = 1")
+
+
 def test_each_bad_row_is_skipped_by_those_it_is_bad_for(cli, write):
     spec = write("s.stl", "a := G(x < 5)\nb := G(y < 5)\nnever := G F(x > 0)\n")
     path = write("a.csv", "t,x,y\n0,1,1\n1,nan,9\n0.5,1,1\n2,1\n3,,1\nx,1,1\n4,2,1\n")

@@ -44,12 +44,13 @@ def run(arguments: argparse.Namespace) -> int:
     from stlc.logic.kinds import kinds_of
 
     spec = common.load_spec(arguments.spec, arguments)
-    watchers, texts, status = list[Watcher](), set[str](), common.HOLDS
+    watchers, texts, status = list[Watcher](), dict[str, bool](), common.HOLDS
     for name in spec.requirements:
         try:
             monitor = common.monitor_of(spec.only(name), arguments)
             watchers.append(Watcher(name, monitor, arguments.missing))
-            texts.update(signal for signal, _ in kinds_of(monitor.formula).texts)
+            for text, literals in kinds_of(monitor.formula).texts:
+                texts[text] = texts.get(text, False) or bool(literals)
         except FormulaError as error:
             common.report(f"{name}: {error}" if len(spec.requirements) > 1 else error)
             status = common.NOT_JUDGED
@@ -58,10 +59,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.dt is not None:
         read_step(arguments.dt)
     signals = tuple(sorted({name for watcher in watchers for name in watcher.signals}))
-    hints = dataclasses.replace(reading.hints_of(arguments), signals=signals, texts=tuple(texts))
+    hints = dataclasses.replace(
+        reading.hints_of(arguments), signals=signals, texts=tuple(filter(texts.get, texts))
+    )
     session = _Session(watchers, arguments)
     try:
-        session.read(hints)
+        session.read(hints, list(texts))
     except KeyboardInterrupt:
         status = common.INTERRUPTED
     except TraceError as error:
@@ -74,13 +77,13 @@ class _Session:
         self.watchers, self.arguments = watchers, arguments
         self.skipped, self.is_stopped = 0, False
 
-    def read(self, hints: Hints) -> None:
+    def read(self, hints: Hints, may_be_text: list[str]) -> None:
         from stlc.checking.watcher import Event, watch_rows
         from stlc.logic.units import unit_or_seconds
         from stlc.support.tail import arriving
         from stlc.traces.live import LiveRows
 
-        parser, arguments = LiveRows(hints), self.arguments
+        parser, arguments = LiveRows(hints, may_be_text), self.arguments
         for data, is_cut in arriving(arguments.file, arguments.follow):
             with _interrupts_put_off():
                 rows = list(parser.take(data) if data else parser.end(is_cut))

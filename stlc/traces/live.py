@@ -7,7 +7,7 @@ import csv
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -44,8 +44,9 @@ class BadRow(NamedTuple):
 class LiveRows:
     """A row that cannot be read is a `BadRow`. `TraceError` means that none can be."""
 
-    def __init__(self, hints: Hints) -> None:
+    def __init__(self, hints: Hints, may_be_text: Collection[str] = ()) -> None:
         self.hints, self.signals = hints, hints.signals or ()
+        self.may_be_text = may_be_text  # they are compared with each other, and with no text
         self.style = NumberStyle(hints.decimal or ".", bool(hints.decimal))
         self.pending, self.line, self.rows = b"", 0, 0
         self.first_time: int | None = None  # which later ones count from, if they must
@@ -104,7 +105,9 @@ class LiveRows:
     def _decoded(self, data: bytes) -> str:
         if self.line == 1:
             if b"\0" in data or data.startswith(b"\x1f\x8b"):
-                raise TraceError("only plain delimited text and JSON Lines can be watched")
+                raise TraceError(
+                    "only delimited text and JSON Lines can be watched, not packed or in UTF-16"
+                )
             data = data.removeprefix(codecs.BOM_UTF8)
         try:
             return data.decode(self.hints.encoding or "utf-8")
@@ -183,7 +186,7 @@ class LiveRows:
         is_title = text.startswith("#") or len(names) == 1
         if has_some and (self._fits(names) or not is_title):
             self._use_header(names)
-        elif all(map(is_value, names)) or self.line > MOST_TITLES:
+        elif (all(map(is_value, names)) and any(map(is_number, names))) or self.line > MOST_TITLES:
             raise TraceError(
                 "no header names the columns; name them with --columns, as in time,x,y"
             )
@@ -236,7 +239,8 @@ class LiveRows:
 
     def _values(self, cells: dict[str, str]) -> Iterator[tuple[str, float | str | TraceError]]:
         for name, cell in cells.items():
-            if name in self.hints.texts and cell:
+            is_text = name in self.hints.texts or (name in self.may_be_text and not is_number(cell))
+            if is_text and cell:
                 yield name, cell
             elif cell not in MISSING:
                 try:
