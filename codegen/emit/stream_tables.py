@@ -154,7 +154,10 @@ class _Operations:
                 return self.add("SUM", [], f"constant={float_text(value)}")
             case al.Sum(weights, operands, constant, gain, strict, crisp):
                 fields = [f"constant={float_text(constant)}", f"gain={float_text(gain)}"]
-                fields += ["strict=True"] * strict + ["crisp=True"] * crisp
+                if strict:
+                    fields.append("strict=True")
+                if crisp:
+                    fields.append("crisp=True")
                 return self.add(
                     "SUM", list(zip(weights, map(self.number, operands), strict=True)), *fields
                 )

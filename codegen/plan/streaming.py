@@ -20,7 +20,7 @@ from .carry import Carried, Carrier, looks_back_for_ever
 from .continuous import continuous_of
 from .hoist import hoist
 from .lower import lower, run_of
-from .notation import describe
+from .notation import describe, side
 from .planner import STAGES, Goal, Plan, Settings, limits_of, scheduled
 from .reckon import reckon
 from .spine import Fold, Junction, spine_of
@@ -65,13 +65,13 @@ class StreamPlan:
     def __str__(self) -> str:
         lines = [str(self.plan)]
         for number, part in enumerate(self.spine):
-            side = "max" if part.greatest else "min"
+            extreme = side(part.greatest)
             if isinstance(part, Junction):
-                text = f"{side}({', '.join(f'first{k}' for k in part.parts)})"
+                text = f"{extreme}({', '.join(f'first{k}' for k in part.parts)})"
             else:
                 steps = [self.operands[e].exact for e in (part.left, part.right) if e]
                 text = ", ".join(f"s{self.plan.arrays.slots[step]}" for step in steps)
-                text = f"fold {side}{part.span.interval}({text})" if part.span else text
+                text = f"fold {extreme}{part.span.interval}({text})" if part.span else text
             lines.append(f"first{number} = {text}")
         return "\n".join(lines)
 

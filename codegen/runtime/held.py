@@ -9,7 +9,7 @@ import numpy as np
 
 from stlc.errors import TraceError
 from stlc.logic.frames import with_runs_first
-from stlc.logic.inputs import Axis, Floats, Time, TraceLike, check_order, check_values, entry
+from stlc.logic.inputs import Axis, Floats, Time, TraceLike, check_order, entry
 from stlc.logic.units import time_unit
 
 from .clock import Ints
@@ -80,13 +80,6 @@ class HeldRequirement(Requirement):
 
     def pieces(self, stamps: Floats, axis: Axis) -> Pieces:
         return Pieces(stamps, axis, self.target.timing, self.backend.unevenness)
-
-    def checked_inputs(self, columns: list[Floats], axis: Axis) -> dict[int, Floats]:
-        """They are checked here, where a bad value still has its own place."""
-        signals = self.inputs(columns, axis)
-        for number, largest in self.target.largest.items():
-            check_values(signals[number], self.program.inputs[number], largest, axis)
-        return signals
 
     def batch(self, traces: Traces, *, time: Time = None, dt: float | None = None) -> Floats:
         if is_block(traces):

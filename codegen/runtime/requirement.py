@@ -18,6 +18,7 @@ from stlc.logic.inputs import (
     Time,
     TraceLike,
     as_floats,
+    check_values,
     entry,
     read_axis,
     read_signals,
@@ -245,6 +246,13 @@ class Requirement:
         return {
             k: np.resize([INF, -INF], length) for k, supply in supplied if supply.source is None
         }
+
+    def checked_inputs(self, columns: list[Floats], axis: Axis) -> dict[int, Floats]:
+        """They are checked here, where a bad value still has its own place."""
+        signals = self.inputs(columns, axis)
+        for number, largest in self.target.largest.items():
+            check_values(signals[number], self.program.inputs[number], largest, axis)
+        return signals
 
     def inputs(self, columns: list[Floats], axis: Axis, traces: int = 1) -> dict[int, Floats]:
         """The program's inputs that this formula reads, by their numbers."""

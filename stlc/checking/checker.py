@@ -170,7 +170,9 @@ class Checker:
         heard = [*self.warnings[case.name], *heard, *reader.heard]
         assert trace is not None
         try:
-            if_endless = reader.tracker.if_endless() if reader.tracker.history.total else None
+            if_endless = None
+            if reader.tracker.history.total and doubts.leaves_out_samples(monitor):
+                if_endless = reader.tracker.if_endless()
             with recorded(heard), self.scrutiny.shifts_on_samples(monitor):
                 value = reader.finish()
             with warnings.catch_warnings(action="ignore"):  # they have been given
@@ -188,7 +190,7 @@ class Checker:
             self.scrutiny.doubt_windows(
                 monitor, trace, value >= 0, lambda: reader.steps, holds_if_held
             )
-            if value >= 0 and if_endless and doubts.leaves_out_samples(monitor):
+            if value >= 0 and if_endless:
                 doubts.warn_of_violated_end(if_endless)
         robustness = robustness_of(value)
         return Verdict(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -151,13 +150,10 @@ class Reader:
         first, (head, *others) = self.deciding
         excerpt, sample = head.followed_by(*others), decider.sample - first
         history, clock = self.tracker.history, self.tracker.intake.clock
-        found = explain_window(
-            self.monitor.evaluator, excerpt, sample, value, history.start + clock.origin
-        )
-        return dataclasses.replace(
-            found,
-            subformulas={name: robustness_of(part.close()) for name, part in self.parts.items()},
-            _find_violations=decider.as_violations,
+        start = history.start + clock.origin
+        parts = {name: robustness_of(part.close()) for name, part in self.parts.items()}
+        return explain_window(
+            self.monitor.evaluator, excerpt, sample, value, start, decider.as_violations, parts
         )
 
     def _start_of(self, pieces: Pieces) -> Trace:

@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -72,14 +72,9 @@ class Watcher:
                 bad.append(BadRow(sample.line, str(faults[0])))
                 continue
             if self.missing == "hold":
-                self.latest = {
-                    **self.latest,
-                    **{
-                        n: v
-                        for n, v in values.items()
-                        if isinstance(v, str) or not math.isnan(cast(float, v))
-                    },
-                }
+                for name, value in values.items():
+                    if not (isinstance(value, float) and math.isnan(value)):
+                        self.latest[name] = value
                 values = {**self.latest, **values}
             if len(values) == len(self.signals):
                 mended.append(sample._replace(values=values))

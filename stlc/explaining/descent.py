@@ -55,11 +55,17 @@ def explain(evaluator: Evaluator, trace: TraceLike, time: Time, dt: float | None
 
 
 def explain_window(
-    evaluator: Evaluator, excerpt: TraceLike, sample: int, value: float, start: float
+    evaluator: Evaluator,
+    excerpt: TraceLike,
+    sample: int,
+    value: float,
+    start: float,
+    violations: Callable[[], Floats],
+    subformulas: dict[str, float],
 ) -> Explanation:
     """For a window at the top, from the part of a trace around the sample that decides it.
 
-    `start` is the trace's first time. Violations and subformulas are for the caller to find.
+    The trace's first time, `start`, and the last two arguments take more than the excerpt to find.
     """
     with warnings.catch_warnings(action="ignore"):
         probe = Probe(evaluator, excerpt, None, None)
@@ -69,7 +75,9 @@ def explain_window(
     found = _explanation(probe, path, robustness_of(value), value >= 0, has_start=False)
     lower, upper = probe.timeline.bounds(formula)
     top = found.steps[0]._replace(time=start, window=(start + lower, start + upper))
-    return dataclasses.replace(found, steps=(top, *found.steps[1:]))
+    return dataclasses.replace(
+        found, steps=(top, *found.steps[1:]), subformulas=subformulas, _find_violations=violations
+    )
 
 
 def _explanation(

@@ -19,7 +19,8 @@ from stlc.traces.cells import MISSING, NumberStyle, is_number
 from stlc.traces.dates import BILLION, nanoseconds
 from stlc.traces.formats.header import COMMENT, are_units, is_value
 from stlc.traces.formats.json_lines import flattened
-from stlc.traces.formats.limits import LONGEST_LINE, line_too_long
+from stlc.traces.formats.limits import LONGEST_LINE, TOO_LONG
+from stlc.traces.formats.source import GZIP
 from stlc.traces.hints import Hints
 from stlc.traces.names import candidates, find_column, find_time, no_time_among
 
@@ -67,7 +68,7 @@ class LiveRows:
                 yield found
         if len(self.pending) > LONGEST_LINE:
             if not self.is_overlong:
-                yield BadRow(self.line + 1, str(line_too_long(self.line + 1)).split(" ", 2)[2])
+                yield BadRow(self.line + 1, f"is {TOO_LONG}")
             self.pending, self.is_overlong = b"", True
 
     def end(self, is_cut: bool) -> Iterator[Sample | BadRow]:
@@ -104,7 +105,7 @@ class LiveRows:
 
     def _decoded(self, data: bytes) -> str:
         if self.line == 1:
-            if b"\0" in data or data.startswith(b"\x1f\x8b"):
+            if b"\0" in data or data.startswith(GZIP):
                 raise TraceError(
                     "only delimited text and JSON Lines can be watched, not packed or in UTF-16"
                 )
@@ -193,8 +194,8 @@ class LiveRows:
 
     def _use_header(self, names: list[str]) -> None:
         positions = {name: find_column(name, names) for name in self.signals}
-        for name in (name for name, position in positions.items() if position is None):
-            raise TraceError(unknown_name("signal", name, names))
+        if absent := [name for name, position in positions.items() if position is None]:
+            raise TraceError(unknown_name("signal", absent[0], names))
         if self.hints.dt is None:
             clock = find_column(self.hints.time, names) if self.hints.time else find_time(names)
             if clock is None:

@@ -84,8 +84,9 @@ class Folds:
             if not own.is_over:
                 window = window_of(fold, outlook)
                 own = self._extended(fold, own, outlook, window, range(first, stop), EXACT)
-                gathered[k] = own._replace(is_over=window.is_complete and stop >= window.stop)
-                if own.is_empty and window.is_complete and stop >= window.stop:
+                is_over = window.is_complete and stop >= window.stop
+                gathered[k] = own._replace(is_over=is_over)
+                if own.is_empty and is_over:
                     self._note_empty(fold, outlook)
         self.gathered, self.done = gathered, done
 
@@ -142,7 +143,9 @@ class Folds:
         gains = fold.side * right
         if fold.left and passed:
             held = np.minimum.accumulate(np.append(own.held, fold.side * values(fold.left, passed)))
-            before = inside.start - passed.start + fold.closed
+            before = inside.start - passed.start
+            if fold.closed:  # the left side must hold on arrival too
+                before += 1
             gains = np.minimum(gains, held[before : before + len(inside)])
             own = own._replace(held=float(held[-1]))
         best = max(own.best, float(gains.max(initial=-INF)))

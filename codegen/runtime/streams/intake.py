@@ -7,6 +7,7 @@ import sys
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stlc.errors import TraceError
 from stlc.logic.columns import MOST_SUGGESTED, has_entry, read_columns, warn_of_absent_texts
@@ -19,7 +20,6 @@ from stlc.logic.inputs import (
     TraceLike,
     axis_of_stamps,
     check_order,
-    check_values,
     entry,
     numeric_stamps,
     read_axis,
@@ -36,7 +36,7 @@ class Clock(NamedTuple):
     epsilon: float = sys.float_info.epsilon
     origin: int = 0
     unit: float = 1.0
-    first_date: Any = None
+    first_date: NDArray[np.datetime64 | np.timedelta64] | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -86,9 +86,7 @@ class Intake:
                 return Arrival(stamps, {})
             axis = clock.axis(stamps)
             check_order(axis)
-            signals = reader.inputs(columns, axis)
-            for number, largest in target.largest.items():
-                check_values(signals[number], reader.program.inputs[number], largest, axis)
+            signals = reader.checked_inputs(columns, axis)
         except TraceError as error:
             is_absent = self.is_held and not count and str(error).startswith("unknown signal")
             advice = "; the first sample must have every signal" if is_absent else ""
@@ -145,8 +143,8 @@ def counted_from_start(given: Any, clock: Clock, is_first: bool) -> tuple[Clock,
     if not is_first and (dated is None) != (clock.first_date is None):
         raise TraceError("some of the stream's times are date-times or durations, and some numbers")
     if dated is not None:
-        clock = clock._replace(first_date=dated[:1].copy()) if is_first else clock
-        return clock, seconds_of(np.concatenate([clock.first_date, dated]))[1:]
+        first = dated[:1].copy() if clock.first_date is None else clock.first_date
+        return clock._replace(first_date=first), seconds_of(np.concatenate([first, dated]))[1:]
     numbers = numeric_stamps(given)
     is_whole = numbers.dtype.kind in "iu"
     if is_first and is_whole and abs(int(numbers.flat[0])) > LARGEST_PLAIN_STAMP:

@@ -35,9 +35,8 @@ class Tracker:
             tables.reader.target.largest, len(tables.lookbacks), step, tables.is_held
         )
         self.folds, self.is_closed = Folds(tables.spine, listener), False
-        self.given: int | None = (
-            None  # the first sample whose value is still to be given, if any is
-        )
+        self.given: int | None = None  # the next sample to give a value for, if any is wanted
+        self._warned_of: set[str] = set()
         self._reckoned = 0, NOTHING_KNOWN
 
     def take(
@@ -127,8 +126,8 @@ class Tracker:
     def give_notes(self) -> None:
         """Warns of each empty window, once."""
         for window, note in self.folds.notes.items():
-            if note:
-                self.folds.notes[window] = ""
+            if window not in self._warned_of:
+                self._warned_of.add(window)
                 warnings.warn(note, stacklevel=4)
 
     def warn_if_overtaken(self, value: float) -> None:

@@ -7,12 +7,13 @@ from stlc.traces.table import Bytes
 
 MEGABYTE = 1 << 20
 LONGEST_LINE = 16 * MEGABYTE
+TOO_LONG = f"longer than the limit of {LONGEST_LINE // MEGABYTE} MB"
 MOST_INFLATION = 100
 ALWAYS_UNPACKED = {"zip": 256 * MEGABYTE, "gzip": 1024 * MEGABYTE}
 
 
 def line_too_long(number: int) -> TraceError:
-    return TraceError(f"line {number} is longer than the limit of {LONGEST_LINE // MEGABYTE} MB")
+    return TraceError(f"line {number} is {TOO_LONG}")
 
 
 def check_line_lengths(data: Bytes | bytearray, start: int = 0) -> int:
