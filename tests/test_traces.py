@@ -20,6 +20,11 @@ def saved(save):
     return file.getvalue()
 
 
+def label(value):
+    """Archives hold the time of day, and every test process must give a test the same name."""
+    return "bytes" if isinstance(value, bytes) else repr(value)[:30]
+
+
 def workbook(**sheets):
     book = openpyxl.Workbook()
     for title, rows in sheets.items():
@@ -150,7 +155,7 @@ def test_every_form_gives_the_same(read, form):
         ),
         (workbook(A=ROWS, B=[["t", "x"], [0, 7]]), {"sheet": "B"}, {"x": [7]}),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=label,
 )
 def test_values_and_time(read, contents, options, expected):
     assert read(contents, *expected, **options) == expected
@@ -187,7 +192,7 @@ def test_values_and_time(read, contents, options, expected):
         (workbook(A=ROWS, B=ROWS), "--sheet"),
         (bytes(range(256)), "not delimited text"),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=label,
 )
 def test_refusals_name_the_cause(read, contents, message):
     with pytest.raises(stlc.TraceError, match=message):
