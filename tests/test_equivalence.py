@@ -1,5 +1,6 @@
 import pytest
 from hypothesis import given, settings
+from support import python
 
 import stlc
 from stlc import Freeze, equivalent, parse, passes, testing
@@ -115,3 +116,44 @@ def test_the_solver_agrees_with_the_reference(a, b, trace):
     assert result.status != "undecided", result
     if not stlc.reference.satisfied(stlc.Implies(a, b), trace, end="truncate"):
         assert result.status == "different"
+
+
+@pytest.mark.parametrize("inner", ["1/y", "log(abs(y))", "y^-1", "x/(y - 2)", "exp(y)"])
+def test_a_value_that_passes_through_infinity_is_not_taken_as_finite(inner):
+    result = equivalent(f"1/(1 + abs({inner})) > 0", "true", timeout=20)
+    assert result.status != "proved"
+    if inner == "1/y":
+        assert result.counterexample["y"] == [0]
+
+
+def test_a_quotient_that_cannot_be_infinite_still_has_its_laws():
+    assert equivalent("1/(1 + abs(y)) > 0", "true")
+    assert equivalent("sqrt(abs(1/y)) >= 0", "true")
+
+
+INTERRUPTED_WHILE_PROVING = """
+import os, signal, threading, time, z3, stlc
+solving, check = threading.Event(), z3.Solver.check
+z3.Solver.check = lambda *a: (solving.set(), check(*a))[1]
+pigeons = [" or ".join(f"p{p}h{h} > 0" for h in range(14)) for p in range(15)]
+apart = [
+    f"p{p}h{h} <= 0 or p{q}h{h} <= 0" for h in range(14) for p in range(15) for q in range(p)
+]
+hard = stlc.And(tuple(map(stlc.parse, pigeons + apart)))
+prove = lambda: print(stlc.equivalent(hard, "false", timeout=4, shortcut=False).status)
+thread = threading.Thread(target=prove)
+thread.start()
+try:
+    solving.wait(60)
+    time.sleep(0.2)
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(5)
+except KeyboardInterrupt:
+    print("heard")
+thread.join()
+"""
+
+
+def test_ctrl_c_reaches_the_main_thread_while_another_proves():
+    result = python("-c", INTERRUPTED_WHILE_PROVING)
+    assert (result.stdout, result.returncode) == ("heard\nundecided\n", 0), result.stderr

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
@@ -98,6 +99,8 @@ class Query:
             raise TimeoutError
         solver = z3.Solver(ctx=self.context)
         solver.set(timeout=int(min(1000 * seconds + 1, LONGEST_MILLISECONDS)))
+        # Z3 swaps the process's handler for its own, which only the main thread may safely do.
+        solver.set(ctrl_c=threading.current_thread() is threading.main_thread())
         solver.add(*self.assertions, *extra)
         answer = solver.check()
         if answer == z3.unknown:

@@ -15,6 +15,7 @@ from stlc.logic.timeline import Timeline, way_to
 
 MAX_TERMS = 3_000_000
 MAX_POWER = 8  # the highest that is written out as a product
+LARGEST_EXPONENT = 709  # past it, exp overflows
 START = "start"  # the first time stamp, which a trace is free to choose
 
 
@@ -47,6 +48,7 @@ class Unrolling:
         self.timeline, self.deadline = timeline, deadline
         self.unknowns: dict[tuple[Term, int], str] = {}
         self.laws: list[str] = []
+        self.finite_if: dict[str, set[str]] = {}  # for each unknown that may stand for an infinity
         self.named: dict[str, str] = {}
         self.known: dict[tuple[object, ...], str] = {}
 
@@ -161,8 +163,44 @@ class Unrolling:
         if (term, sample) not in self.unknowns:
             name = self.unknowns[term, sample] = f"v{len(self.unknowns)}"
             if isinstance(term, Operation):
-                self.laws.append(_law(name, term, [self.value(t, sample) for t in term.operands]))
+                self._tie(name, term, [self.value(t, sample) for t in term.operands])
         return self.unknowns[term, sample]
+
+    def _tie(self, result: str, term: Operation, operands: list[str]) -> None:
+        """A monitor goes on from 1/0 with an infinity, of which no law of the reals is true."""
+        conditions = {c for operand in operands for c in self.finite_if.get(operand, ())}
+        if own := _finite_if(term, operands):
+            conditions.add(own)
+        self.finite_if[result], law = conditions, _law(result, term, operands)
+        if conditions:
+            law = f"(ite (and {' '.join(sorted(conditions))}) {law} {_range(result, term)})"
+        self.laws.append(law)
+
+
+def _finite_if(term: Operation, operands: list[str]) -> str:
+    """Empty if finite operands are enough."""
+    match term.operator:
+        case "/":
+            return f"(distinct {operands[1]} 0.0)"
+        case "log":
+            return f"(distinct {operands[0]} 0.0)"
+        case "^":
+            return f"(or (distinct {operands[0]} 0.0) (>= {operands[1]} 0.0))"
+        case "exp":
+            return f"(< {operands[0]} {real(LARGEST_EXPONENT)})"
+    return ""
+
+
+def _range(result: str, term: Operation) -> str:
+    """What is true of a result even if an operand is infinite."""
+    match term:
+        case Operation("sin" | "cos"):
+            return f"(<= (- 1.0) {result} 1.0)"
+        case Operation("abs" | "exp" | "hypot" | "sqrt"):
+            return f"(>= {result} 0.0)"
+        case Operation("^", (_, Number(exponent))) if exponent % 2 == 0:
+            return f"(>= {result} 0.0)"
+    return "true"
 
 
 def _law(result: str, term: Operation, operands: list[str]) -> str:
@@ -188,8 +226,4 @@ def _law(result: str, term: Operation, operands: list[str]) -> str:
         case "hypot":
             squares = " ".join(f"(* {x} {x})" for x in operands)
             return f"(and (>= {result} 0.0) (= (* {result} {result}) (+ {squares})))"
-        case "sin" | "cos":
-            return f"(<= (- 1.0) {result} 1.0)"
-        case "exp":
-            return f"(>= {result} 0.0)"
-    return "true"
+    return _range(result, term)
