@@ -16,7 +16,8 @@ import stlc
 from benchmarks.measure import at_most, race, row, table
 from benchmarks.workloads import FREEZES, PAPER, walks
 from examples.case_studies import STUDIES, study
-from stlc.exploring.refine import Sampler
+from stlc.studies.refine import Sampler
+from stlc.studies.resolution import Resolution
 
 
 def reading():
@@ -62,37 +63,43 @@ def explaining():
         row(name, 1e3 * value, 1e3 * why, why / value)
 
 
-def stopwatch(owner, method, times):
+def stopwatch(owner, method, times, unless=lambda: False):
     """Patches a method so that it adds up its time."""
     original = getattr(owner, method)
 
     def timed(*arguments):
         start = time.perf_counter()
         result = original(*arguments)
-        times[method] += time.perf_counter() - start
+        times[method] += 0 if unless() else time.perf_counter() - start
         return result
 
     return mock.patch.object(owner, method, timed)
 
 
 def studies():
-    """Both times come from one run, since the machine's speed drifts by more than the margin."""
+    """All times come from one run, since the machine's speed drifts by more than the margin."""
     table(
         "The case studies at depth 6, on one core",
         "Study",
         "Points",
-        "First point to last, s",
-        "Inside RoadRunner.simulate, s",
+        "All of explore, s",
+        "Simulating its points, s",
         "Ratio",
+        "Share of the second look",
     )
     for name in STUDIES:
-        times = collections.Counter()
-        with (
-            stopwatch(Sampler, "run", times),
-            stopwatch(roadrunner.RoadRunner, "simulate", times),
-            tempfile.TemporaryDirectory() as folder,
-        ):
-            for _ in range(3):
+        study(name, jobs=1, progress=False)  # imports, and the monitor's cache
+        times, whole = collections.Counter(), 0.0
+        for _ in range(3):
+            once, start = collections.Counter(), time.perf_counter()
+            with (
+                stopwatch(Sampler, "run", once),
+                stopwatch(roadrunner.RoadRunner, "simulate", once, lambda t=once: "run" in t),
+                stopwatch(Resolution, "doubt", once),
+                tempfile.TemporaryDirectory() as folder,
+            ):
                 result = study(name, jobs=1, progress=False, output=Path(folder, "results.csv"))
-        ratio = at_most(times["run"] / times["simulate"], 1.3)
-        row(name, len(result), times["run"] / 3, times["simulate"] / 3, ratio)
+            whole += time.perf_counter() - start
+            times += once
+        ratio, share = at_most(whole / times["simulate"], 1.4), at_most(times["doubt"] / whole, 0.1)
+        row(name, len(result), whole / 3, times["simulate"] / 3, ratio, share)

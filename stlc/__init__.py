@@ -37,6 +37,7 @@ if TYPE_CHECKING:
         Until,
     )
     from stlc.logic.terms import Number, Operation, Signal, Term, Text
+    from stlc.models.simulation import simulate
     from stlc.monitor import Monitor, compile, rewrite
     from stlc.proving.equivalence import Equivalence, equivalent
     from stlc.syntax.spec import Spec, parse, read_spec
@@ -90,6 +91,7 @@ __all__ = [
     "read_trace",
     "reference",
     "rewrite",
+    "simulate",
 ]
 
 # Names are imported on first use: a formula that is in the cache runs with no parser and no IR.
@@ -105,6 +107,7 @@ _LAZY = {
     "stlc.explaining.explanation": ("Explanation",),
     "stlc.exploring.driver": ("explore",),
     "stlc.exploring.results": ("Exploration",),
+    "stlc.models.simulation": ("simulate",),
     "stlc.traces.reader": ("read_trace",),
     "stlc.traces.merging": ("merge",),
     "stlc.monitor": ("Monitor", "compile", "rewrite"),

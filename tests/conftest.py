@@ -1,8 +1,10 @@
+import functools
 import json
 import os
 from pathlib import Path
 from types import SimpleNamespace
 
+import fmus
 import hypothesis
 import pytest
 
@@ -27,6 +29,12 @@ def private_cache(tmp_path_factory):
         patch.setenv("STLC_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("PYTHONPATH", str(GOLDEN.parents[1]))
         yield
+
+
+@pytest.fixture(scope="session")
+def fmu(tmp_path_factory):
+    """Gives the path of the FMU of a kind."""
+    return functools.cache(lambda kind: fmus.build(kind, tmp_path_factory.mktemp("fmu")))
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ from support import assert_close, rough_trace
 import stlc
 from benchmarks.workloads import FREEZES
 from stlc import testing
-from stlc.checking.sketching import thinned
 from stlc.logic.formula import rename_indices
 from stlc.logic.interpreter import Interpreter
+from stlc.reports.curves import thinned
 
 
 def with_instants_merged(why):

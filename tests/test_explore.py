@@ -1,22 +1,16 @@
-import contextlib
 import csv
 import json
 import math
-import signal
-import socket
-import subprocess
-import sys
-import time
+import shlex
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import distributed
 import numpy as np
 import pytest
 from support import EXAMPLES, assert_close
+from test_sbml import LOCAL
 
 import stlc
-from stlc.models.sbml import SbmlModel, Schedule, read_model
 
 SQUARE = {"a": (0, 1), "b": (0, 1)}
 SIR = [EXAMPLES / "sir.ant", "F[1,5](I >= 50)", "--vary", "alpha=0.001:0.05", "--dt", "0.1"]
@@ -63,46 +57,6 @@ def test_the_results_do_not_depend_on_the_workers(write):
     assert Path("a.csv").read_text().startswith("alpha,I,robustness,satisfied\n0.001,1.0,")
 
 
-CELL = """
-compartment cell = 2*size; size = 1
-species S in cell, P in cell; substanceOnly species N in cell
-S = 3; P = 2*S; N = 7; k = 0.5; boost = 0
-total := S + P
-decay: S -> P; k*S*cell
-at time > 1: k = 2*k, S = S + 1
-at 1.5 after time > 1: boost = 1
-"""
-
-
-def simulator(names, variables, model=CELL, **fixed):
-    return SbmlModel(read_model(model), names, fixed, variables, Schedule(1, 3, 1e-10, 1e-12))
-
-
-@pytest.mark.parametrize(
-    ("name", "value", "start"),
-    [
-        ("S", 5, {"S": 5, "P": 10, "total": 15}),
-        ("P", 1, {"S": 3, "P": 1}),
-        ("N", 9, {"N": 9}),
-        ("size", 4, {"cell": 8, "S": 3, "P": 6, "N": 7}),
-        ("cell", 5, {"cell": 5, "S": 3, "N": 7, "decay": 7.5}),
-    ],
-)
-def test_initial_values_amounts_and_concentrations(name, value, start):
-    trace = simulator([name], list(start)).simulate([value])
-    assert_close([trace[variable][0] for variable in start], list(start.values()))
-
-
-def test_no_point_depends_on_the_one_before():
-    model = simulator(["size", "S", "k"], ["S", "P", "k", "boost"])
-    points = np.random.default_rng(0).uniform(0.1, 9, (6, 3)).tolist()
-    forwards = [np.array(list(model.simulate(point).values())) for point in points]
-    backwards = [np.array(list(model.simulate(point).values())) for point in points[::-1]]
-    assert np.array_equal(forwards, backwards[::-1])
-    _, start, k = points[0]
-    assert_close(forwards[0][0, 2], (start * math.exp(-k) + 1) * math.exp(-2 * k), 1e-7)
-
-
 def test_a_timed_pulse_is_not_stepped_over():
     model = "x' = exp(-((time - d)/2)^2) - 0.1*x; x = 0; d = 30"
     result = stlc.explore(model, "F[0,100](x > 1)", {"d": (10, 90)}, dt=0.1, depth=2, jobs=1)
@@ -112,29 +66,6 @@ def test_a_timed_pulse_is_not_stepped_over():
 def test_a_misspelt_name_does_not_reach_a_function():
     with pytest.raises(stlc.Error, match=r"\(a=1, b=2\) must take B"):
         stlc.explore(lambda a=1, b=2: disc(1, b), "x > 0", {"B": (0, 1)}, jobs=1)
-
-
-def reaction(name):
-    return f"""<reaction id="{name}" reversible="false">
-      <listOfReactants><speciesReference species="A"/></listOfReactants>
-      <kineticLaw><math xmlns="http://www.w3.org/1998/Math/MathML">
-        <apply><times/><ci>k</ci><ci>A</ci></apply></math>
-        <listOfParameters><parameter id="k" value="1"/></listOfParameters>
-      </kineticLaw></reaction>"""
-
-
-LOCAL = f"""<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>
-  <listOfCompartments><compartment id="c" size="1"/></listOfCompartments>
-  <listOfSpecies><species id="A" compartment="c" initialAmount="1"/></listOfSpecies>
-  <listOfParameters><parameter id="J2_k" value="9"/></listOfParameters>
-  <listOfReactions>{reaction("J1")}{reaction("J2")}</listOfReactions></model></sbml>"""
-
-
-def test_reaction_local_parameters():
-    for name in ("J1.k", "J1_k", "J2.k"):
-        assert_close(simulator([name], ["A"], LOCAL).simulate([2])["A"][1], math.exp(-3), 1e-7)
-    with pytest.raises(stlc.Error, match=r"write one of J1\.k, J2\.k"):
-        simulator(["k"], ["A"], LOCAL)
 
 
 def test_a_failed_point_is_recorded_and_the_run_goes_on(cli, write):
@@ -166,7 +97,10 @@ def test_a_run_in_which_every_point_fails_is_an_error():
         ([*SIR, "--resume"], "needs the results file"),
         ([SIR[0], "G(I > 0)", *SIR[2:]], "--until"),
         ([SIR[0], "J > 0", *SIR[2:]], "unknown signal 'J'"),
-        (SIR[:4], "--dt"),
+        ([SIR[0], "next(I > 0)", *SIR[2:4]], "--dt"),
+        ([*SIR, "--retry-failed"], "goes with --resume"),
+        ([*SIR, "--timeout", "0"], "above zero"),
+        ([*SIR, "--seed", "-1"], "from 0 up"),
         (SIR[:1], "give a formula"),
         (["x = = 1", *SIR[1:]], "neither SBML nor Antimony"),
         (["missing.xml", *SIR[1:]], "cannot read missing.xml"),
@@ -259,52 +193,88 @@ def test_maps(write, names):
     assert all(label in Path("map.svg").read_text() for label in ("boundary", "samples", "failed"))
 
 
-@contextlib.contextmanager
-def running(*arguments):
-    command = [sys.executable, "-m", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
+def test_reasons_are_kept_and_failed_points_can_be_tried_again(write):
+    is_mended = False
 
+    def model(a):
+        if a > 0.6 and not is_mended:
+            raise OSError(f"no licence,\n{a}")
+        return {"time": [0], "x": [a]}
 
-def wait_for_rows(path, count, process):
-    while not (Path(path).exists() and Path(path).read_text().count("\n") > count):
-        assert process.poll() is None
-        time.sleep(0.01)
-
-
-LONG = [*SIR[:-2], "--refine", "grid", "--depth", 5]
-
-
-def test_a_killed_run_resumes(cli):
-    with running("stlc", "explore", *LONG, "--jobs", 2, "-o", "out.csv") as process:
-        wait_for_rows("out.csv", 30, process)
-    assert cli("explore", *LONG, "--jobs", 1, "-o", "out.csv", "--resume").status == 0
-    cli("explore", *LONG, "--jobs", 1, "-o", "whole.csv")
-    assert Path("out.csv").read_text() == Path("whole.csv").read_text()
-
-
-def test_a_dask_cluster_that_loses_a_worker(cli):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, quiet = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
-    quiet += ["--dashboard-address", "127.0.0.1:0"]
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(running("dask", "scheduler", "--port", port, *quiet))
-        worker = ["dask", "worker", address, "--nthreads", 1, "--no-nanny", *quiet]
-        workers = [stack.enter_context(running(*worker)) for _ in range(2)]
-        with distributed.Client(address, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-        run = stack.enter_context(
-            running("stlc", "explore", *LONG, "--scheduler", address, "-o", "out.csv")
+    def run(**options):
+        return stlc.explore(
+            model, "x > 0", {"a": (0, 1)}, depth=2, jobs=1, output="o.csv", **options
         )
-        wait_for_rows("out.csv", 30, run)
-        workers[0].send_signal(signal.SIGKILL)
-        assert Path("out.csv").read_text().count("\n") < 33**2
-        assert run.wait(timeout=240) == 0
-    cli("explore", *LONG, "--jobs", 1, "-o", "local.csv")
-    assert Path("out.csv").read_text() == Path("local.csv").read_text()
+
+    reasons = run().reasons
+    assert reasons == ["", "", "", "OSError: no licence, 0.75", "OSError: no licence, 1.0"]
+    rows = list(csv.DictReader(Path("o.csv.failures.csv").read_text().splitlines()))
+    assert rows[-1] == {"a": "1.0", "reason": reasons[-1]}
+    is_mended = True
+    assert run(resume=True).reasons == reasons
+    assert run(resume=True, retry_failed=True).robustness.tolist() == [0, 0.25, 0.5, 0.75, 1]
+    assert not Path("o.csv.failures.csv").exists()
+    assert "failed" not in Path("o.csv").read_text()
+
+
+def test_format_one_resumes_with_a_warning_if_its_values_may_be_wrong(write):
+    model = "x = 0; dose = 10; at 1 after dose > 0, t0=false: x = x + dose"
+
+    def run(**options):
+        vary = {"dose": (1, 3)}
+        return stlc.explore(model, "F[2,2](x > 0)", vary, dt=1, jobs=1, output="o.csv", **options)
+
+    expected = run().robustness.tolist()
+    write(
+        "o.csv.setup.json",
+        Path("o.csv.setup.json").read_text().replace('"format": 2', '"format": 1'),
+    )
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="start afresh"):
+            assert run(resume=True).robustness.tolist() == expected
+
+
+SPIKES = "w = 3; x := exp(-(w*(time - 0.37)/0.1)^2)"
+HIDDEN_PULSE = "x = 0; clock = 0; w = 1; clock' = 1; x' = w*exp(-(clock - 60)^2)"
+
+
+@pytest.mark.parametrize(
+    ("model", "formula", "dt", "message"),
+    [
+        (SPIKES, "G[0,2](x < 0.5)", 1, "--dt 0.05, so it is violated"),
+        (SPIKES, "G[0,2](x < 2)", 1, r"robustness is 2, but 1\.\d+ with --dt 0.05;"),
+        (HIDDEN_PULSE, "G[0,100](x < 1)", 0.5, "--max-step 0.025, so it is violated"),
+        (HIDDEN_PULSE, "G[0,99] next(x < 1)", 0.5, "--max-step 0.025, so it is violated"),
+    ],
+)
+def test_a_schedule_that_is_too_coarse_is_warned_of(model, formula, dt, message):
+    with pytest.warns(UserWarning, match=message):
+        stlc.explore(model, formula, {"w": (3, 4)}, dt=dt, depth=1, jobs=1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("model", "formula", "worst", "chosen"),
+    [
+        (SPIKES, "G[0,30](x < 0.5)", -0.5, "--dt 0.01\n"),
+        (HIDDEN_PULSE, "G[0,100](x < 1)", 1 - 4 * math.pi**0.5, "--dt 0.5 --max-step 0.05\n"),
+        ("w = 1; x := w*time", "F[0,1/3](x > 0)", 1, "--dt 0.00166"),
+    ],
+)
+def test_a_step_is_chosen_and_stated(model, formula, worst, chosen):
+    result = stlc.explore(model, formula, {"w": (3, 4)}, depth=1, jobs=1)
+    assert result.robustness.min() == pytest.approx(worst, rel=1e-3)
+    assert f"step: chosen as {chosen}" in str(result)
+
+
+def test_the_command_for_the_worst_point_gives_its_robustness(cli, write):
+    model = write("my model.ant", 'k = 1; m = 1; x = uniform(1, 2); x\' = -k*m*x; x is "Level"')
+    options = ["--vary", "k=0.1:0.7", "--set", "m=2", "--depth", 1, "--jobs", 1, "--seed", 5]
+    formula = "G[0,0.7](Level > 0.5)"
+    summary = cli("explore", model, formula, *options, "-o", "map.csv").out
+    assert cli(*shlex.split(summary.split("to see the worst: stlc")[1]), "-o", "t.csv").status == 0
+    rows = csv.DictReader(Path("map.csv").read_text().splitlines())
+    worst = min(float(row["robustness"]) for row in rows)
+    assert cli("check", formula, "t.csv", "--json").records[0]["robustness"] == pytest.approx(
+        worst, 1e-9
+    )

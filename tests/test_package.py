@@ -15,6 +15,7 @@ LAYERS = [
     ["__main__"],
     ["cli"],
     ["checking", "exploring", "proving", "testing"],
+    ["studies"],
     ["models"],
     ["reports"],
     ["reference"],

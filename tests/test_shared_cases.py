@@ -72,6 +72,20 @@ def test_logs(cli, case):
         assert found == pytest.approx(numbers(case["robustness"]), abs=1e-8), result.err
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("case", shared_cases("models"), ids=lambda case: case["model"])
+def test_models(cli, case, jobs):
+    model = DATA / "models/pitfalls" / case["model"]
+    result = cli("explore", model, case["formula"], *case["args"], "--jobs", jobs, "-o", "out.csv")
+    if "error_mentions" in case:
+        assert (result.status, result.err.count("\n")) == (2, 1)
+        assert case["error_mentions"] in result.err
+    elif case.get("warning_mentions", "no warning") not in result.err:
+        assert (result.status, result.err) == (0, "")
+        found = np.loadtxt("out.csv", delimiter=",", skiprows=1, usecols=1)
+        assert found.tolist() == pytest.approx(case["robustness"], abs=1e-6)
+
+
 def test_the_rtamt_specification(cli, write):
     trace = write("car.csv", "time,velocity\n0,10\n1,15\n")
     (record,) = cli("check", DATA / "specs/rtamt_speed_limit.stl", trace, "--json").records

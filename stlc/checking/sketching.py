@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-
 import numpy as np
 
 from stlc.codegen.runtime.verdicts import UNLIMITED
@@ -12,35 +10,18 @@ from stlc.explaining.probe import Place, Probe
 from stlc.logic import formula as ir
 from stlc.logic.inputs import Floats, TraceLike, read_axis
 from stlc.monitor import Monitor
-from stlc.reports.plot import WHOLE_FORMULA, Curve, Sketch, Window
+from stlc.reports.curves import stairs, thinned
+from stlc.reports.plot import WHOLE_FORMULA, Sketch, Window
 
-BUCKETS = 1500  # a little over one for each pixel
 MOST_SIGNALS = 5
 CLOSE_UP_BELOW = 0.03  # of the trace's length
 LEGIBLE_SAMPLES = 300  # a trace this short needs no close-up
 MARGIN_SAMPLES = 5  # on either side of a close-up
 
 
-def thinned(times: Floats, values: Floats) -> Curve:
-    """The lowest and the highest sample of each short stretch of time, so no peak is lost."""
-    times = times[: len(values)]
-    if len(values) <= 4 * BUCKETS:
-        return Curve(times.copy(), values.copy())
-    cuts = np.unique([*times.searchsorted(np.linspace(times[0], times[-1], BUCKETS)), len(values)])
-    kept = {0, len(values) - 1}
-    for lo, hi in itertools.pairwise(cuts):
-        kept.update((lo + values[lo:hi].argmin(), lo + values[lo:hi].argmax()))
-    return Curve(times[sorted(kept)], values[sorted(kept)])
-
-
-def _stairs(times: Floats, values: Floats) -> Curve:
-    times, values = thinned(times, values)
-    return Curve(times.repeat(2)[1:], values.repeat(2)[:-1])
-
-
 def sketch(title: str, monitor: Monitor, trace: TraceLike, explanation: Explanation) -> Sketch:
     probe, formula = Probe(monitor.evaluator, trace, None, None), monitor.formula
-    times, curve = probe.axis.times(), _stairs if monitor.between == "hold" else thinned
+    times, curve = probe.axis.times(), stairs if monitor.between == "hold" else thinned
     read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
     names = list(dict.fromkeys([*read, *probe.columns]))
     names = [name for name in names if name not in probe.texts][:MOST_SIGNALS]

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 import stlc
-from stlc.cli import check, compile, equiv, explore, rewrite, signals, watch
+from stlc.cli import check, compile, equiv, explore, rewrite, signals, simulate, watch
 from stlc.cli.common import INTERRUPTED, NOT_JUDGED, report
 from stlc.errors import Error
 
@@ -24,6 +24,7 @@ COMMANDS = {
     "check": check,
     "watch": watch,
     "signals": signals,
+    "simulate": simulate,
     "explore": explore,
     "equiv": equiv,
 }

@@ -3,44 +3,23 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
 
-from stlc.cli import common
-from stlc.errors import Error
-from stlc.support.files import refuse_overwriting
-
-PASSED_ON = (
-    "dt",
-    "until",
-    "depth",
-    "refine",
-    "rtol",
-    "atol",
-    "max_step",
-    "jobs",
-    "scheduler",
-    "output",
-    "resume",
-    "max_points",
-)
+from stlc.cli import common, modelling
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exit status: 0 once the run is complete, 2 if it could not be."
-    parser.add_argument("model", metavar="MODEL", help="SBML, Antimony or a Parasim project")
-    parser.add_argument("spec", metavar="SPEC", nargs="?", help=common.SPEC_HELP)
-    named: dict[str, Any] = {"type": common.assignment, "action": "append", "default": []}
     parser.add_argument(
-        "--vary",
-        metavar="NAME=LOW:HIGH[:log]",
-        help="a parameter or initial value to vary (repeatable)",
-        **named,
+        "model", metavar="MODEL", help=f"{modelling.MODEL_HELP}; or a Parasim project"
     )
-    parser.add_argument("--set", metavar="NAME=VALUE", help="one to fix (repeatable)", **named)
+    parser.add_argument("spec", metavar="SPEC", nargs="?", help=common.SPEC_HELP)
+    modelling.add_vary_option(parser)
     parser.add_argument("-o", "--output", metavar="OUT.csv", help="write every point")
     parser.add_argument("--plot", metavar="OUT.png", help="draw the map (.png, .svg, .pdf)")
     parser.add_argument("--resume", action="store_true", help="go on from the points in OUT.csv")
-    common.add_monitor_options(parser, ["auto", "numpy", "numba"])
+    parser.add_argument(
+        "--retry-failed", action="store_true", help="with --resume, try the failed points again"
+    )
     group = parser.add_argument_group("sampling")
     group.add_argument(
         "--depth",
@@ -54,50 +33,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="which cells to split (default: boundary)",
     )
     group.add_argument("--max-points", metavar="N", type=int, help="default: 5000000")
-    group = parser.add_argument_group("simulation")
-    group.add_argument("--dt", metavar="STEP", type=float, help="the step between samples")
-    group.add_argument(
-        "--until",
-        metavar="TIME",
-        type=float,
-        help="how far to simulate (default: the formula's horizon)",
-    )
-    group.add_argument("--rtol", type=float, help="the relative tolerance (default: 1e-10)")
-    group.add_argument("--atol", type=float, help="the absolute tolerance (default: 1e-12)")
-    group.add_argument(
-        "--max-step",
-        metavar="STEP",
-        type=float,
-        help="the integrator's longest step (default: --dt if the model reads time, else no limit)",
-    )
-    group.add_argument("--jobs", metavar="N", type=int, help="local processes (default: all cores)")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    common.add_spec_options(parser)
+    modelling.add_study_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from stlc.exploring.driver import explore
     from stlc.exploring.projects import is_project, read_project
-    from stlc.reports.figures import figure_format
 
     if arguments.spec is None and is_project(arguments.model):
         arguments.spec = str(read_project(arguments.model).formula)
-    refuse_overwriting([arguments.output, arguments.plot], [arguments.model, arguments.spec or ""])
-    if arguments.plot:
-        figure_format(arguments.plot)
-    names = [name for name, _ in arguments.vary]
-    if len(set(names)) < len(names):
-        raise Error(f"{max(names, key=names.count)!r} is varied twice")
+    modelling.refuse_overwriting_model(arguments)
     monitor = None
     if arguments.spec is not None:
-        spec = common.load_spec(arguments.spec, arguments)
-        monitor = common.monitor_of(spec, arguments)
+        monitor = common.monitor_of(common.load_spec(arguments.spec, arguments), arguments)
     result = explore(
         arguments.model,
         monitor,
-        {name: ends.split(":") for name, ends in arguments.vary},
-        fixed=dict(arguments.set),
-        **{name: value for name in PASSED_ON if (value := getattr(arguments, name)) is not None},
+        modelling.ranges(arguments.vary, "--vary"),
+        **modelling.study_options(arguments),
+        **modelling.given(
+            arguments, "depth", "refine", "max_points", "output", "resume", "retry_failed"
+        ),
     )
     print(result, flush=True)
     if arguments.plot:

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 MOST_TEXTS_SHOWN, MOST_TEXTS_IN_JSON = 5, 100
 LONGEST_TEXT = 24
-WIDEST_COLUMN = 64  # a longer cell pushes the rest of its own row along
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,17 +64,11 @@ def _as_table(summaries: list[Summary]) -> list[str]:
                 _values(summary),
             ]
         )
-    rows = [[_printable(cell) for cell in row] for row in rows]
-    widths = [min(max(map(len, column)), WIDEST_COLUMN) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return common.aligned(rows)
 
 
 def _stamp(time: float) -> str:
     return f"{time:.6g}" if abs(time) < 1e5 else f"{round(time, 1):.15g}"
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def _values(summary: Summary) -> str:

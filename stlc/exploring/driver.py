@@ -6,38 +6,42 @@ import dataclasses
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping
+import time
+import warnings
+from collections.abc import Mapping
 from concurrent.futures import Executor
 
 from stlc.errors import Error
-from stlc.exploring.box import Box, Ranges, finite, ranges_of
-from stlc.exploring.job import Job
-from stlc.exploring.journal import Journal
+from stlc.exploring.journal import Journal, files_of
 from stlc.exploring.projects import is_project, read_project
-from stlc.exploring.refine import RULES, START_DEPTH, Rule, Sampler
 from stlc.exploring.results import Exploration, first_failure
-from stlc.logic.formula import Formula, is_unbounded
-from stlc.logic.inputs import TraceLike, read_step
-from stlc.logic.timeline import samples_needed
-from stlc.models.function import FunctionModel
-from stlc.models.sbml import SbmlModel, Schedule, read_model
+from stlc.logic.formula import Formula
+from stlc.models.loading import Source
+from stlc.models.protocol import Experiment
+from stlc.models.schedule import ATOL, RTOL, Schedule
+from stlc.models.simulation import checked_seed
 from stlc.monitor import Monitor, compile
+from stlc.studies.box import Box, Ranges, ranges_of
+from stlc.studies.job import Outcome, Trial, outcome_of
+from stlc.studies.refine import RULES, START_DEPTH, Rule, Sampler
+from stlc.studies.resolution import Resolution
+from stlc.studies.study import Study
 from stlc.support.files import refuse_overwriting
+from stlc.support.pool.jobs import WorkersLostError
+from stlc.support.pool.workers import Placement, Workers, workers_for
+from stlc.support.progress import Progress
 from stlc.support.progress import progress as progress_bar
-from stlc.support.workers import workers_for
 from stlc.syntax.spec import Spec, read_spec
 
 MAX_POINTS = 5_000_000
 ADAPTIVE_ALLOWANCE = 200  # how many times that many points the finest grid of a rule may have
 MAX_KEYS = 2**62  # a point's key must fit in int64
 MAX_COUNTED_BITS = 200  # a larger count of points is estimated, not worked out
-MAX_SAMPLES = 50_000_000
-MAX_JOBS = 4096
 DEFAULT_DEPTHS = {1: 6, 2: 6, 3: 4, 4: 3}  # by dimension; beyond, the starting grid alone
 
 
 def explore(
-    model: str | os.PathLike[str] | Callable[..., TraceLike],
+    model: Source,
     formula: str | Formula | Spec | Monitor | None = None,
     vary: Ranges | None = None,
     *,
@@ -46,8 +50,8 @@ def explore(
     until: float | None = None,
     depth: int | None = None,
     refine: Rule = "boundary",
-    rtol: float = 1e-10,
-    atol: float = 1e-12,
+    rtol: float = RTOL,
+    atol: float = ATOL,
     max_step: float | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
@@ -56,14 +60,17 @@ def explore(
     resume: bool = False,
     max_points: int = MAX_POINTS,
     progress: bool = True,
+    seed: int | None = None,
+    timeout: float | None = None,
+    retry_failed: bool = False,
 ) -> Exploration:
     """Sample a box of parameters, simulate each point, and judge its trace.
 
-    `model` is SBML or Antimony (a file or text), a Parasim project, or a function from parameters
-    to a trace. `vary` maps names to `(low, high)` or `(low, high, "log")`.
+    `model` is SBML or Antimony (a file or text), an FMU, a Parasim project, or a function from
+    parameters to a trace. `vary` maps names to `(low, high)` or `(low, high, "log")`.
     """
     vary, fixed = dict(vary or {}), dict(fixed or {})
-    inputs = [] if callable(model) else [model]
+    inputs = []
     fallback_until = None
     if not callable(model) and is_project(model):
         project = read_project(model)
@@ -75,72 +82,138 @@ def explore(
         depth = project.depth if depth is None else depth
     if formula is None:
         raise Error("give a formula; only a Parasim project (.properties) brings its own")
-    _check_options(refine, jobs, resume and output is None, vary.keys() & fixed.keys())
-    refuse_overwriting([output], inputs)
+    _check_options(refine, resume, retry_failed, output, vary.keys() & fixed.keys())
+    placement = Placement(jobs, executor, scheduler, timeout)
+    placement.check()
     box = _box(vary, depth, refine, max_points)
     monitor = formula if isinstance(formula, Monitor) else compile(formula)
-    dt = None if dt is None else read_step(dt)
+    experiment = Experiment(box.names, fixed, seed=checked_seed(seed))
+    wanted = Schedule(dt, until, rtol, atol, max_step)
+    study = Study(model, monitor, experiment, wanted, fallback_until)
+    refuse_overwriting(files_of(output) if output else [], [*inputs, *study.model.files])
 
-    schedule = None
-    if callable(model):
-        job = Job(FunctionModel(model, box.names, fixed), monitor, dt, refine == "tube")
-    else:
-        sbml = read_model(model)
-        schedule = _schedule(
-            monitor.formula, dt, until, fallback_until, rtol=rtol, atol=atol, max_step=max_step
+    with (
+        workers_for(study.job, placement) as workers,
+        progress_bar(" points", enabled=progress) as bar,
+    ):
+        resolution = Resolution(study, workers)
+        if study.is_chosen:
+            resolution.choose(box.diagonal())
+        journal = None if output is None else Journal(output, box, _setup(study, box, refine))
+        run = _Run(study, box, refine, max_points, workers, journal, bar)
+        started = time.perf_counter()
+        weights = run.sample(resume, retry_failed)
+        results = [(box.point(key), outcome) for key, outcome in sorted(run.outcomes.items())]
+        resolution.doubt(results, time.perf_counter() - started)
+    result = Exploration(str(monitor.formula), box, run.outcomes, weights, study)
+    if result.failed.all():
+        raise Error(f"all {len(result)} points failed, {first_failure(box, run.outcomes)}")
+    return result
+
+
+@dataclasses.dataclass
+class _Run:
+    study: Study
+    box: Box
+    rule: Rule
+    most: int
+    workers: Workers[Trial, Outcome]
+    journal: Journal | None
+    bar: Progress
+    outcomes: dict[int, Outcome] = dataclasses.field(default_factory=dict)
+
+    def sample(self, resume: bool, retry_failed: bool) -> dict[int, float]:
+        journal = self.journal
+        if journal:
+            self.outcomes.update(journal.open(resume))
+            self._doubt_earlier_rows(journal)
+        try:
+            if retry_failed:
+                self.simulate([key for key, o in self.outcomes.items() if o.satisfied is None])
+            weights = Sampler(self.box, self.outcomes, self.simulate).run(self.rule)
+        except WorkersLostError as error:
+            if journal and self.outcomes:
+                raise Error(f"{error}; --resume goes on from the points that are done") from None
+            raise
+        if journal:
+            journal.finish(self.outcomes)
+        return weights
+
+    def simulate(self, keys: list[int]) -> None:
+        outcomes, schedule = self.outcomes, self.study.schedule
+        _check_count(len(outcomes.keys() | keys), self.most, "refining further takes")
+        self.bar.expect(len(keys))
+        keeps_path = self.rule == "tube"
+        for chunk in self.workers.run(
+            keys, lambda k: Trial(self.box.point(k), schedule, keeps_path)
+        ):
+            done = {key: outcome_of(result) for key, result in chunk.items()}
+            if self.journal:
+                known = {k for k in done if k in outcomes and outcomes[k].satisfied is not None}
+                self.journal.add({key: done[key] for key in done.keys() - known})
+            outcomes.update(done)
+            self.bar.advance(len(done))
+
+    def _doubt_earlier_rows(self, journal: Journal) -> None:
+        if not (self.outcomes and journal.has_unchecked_rows):
+            return
+        reason = (
+            "it includes other files"
+            if self.study.model.included
+            else self.study.simulator.why_no_reset
         )
-        values = {name: finite(value, f"the value of {name!r}") for name, value in fixed.items()}
-        fixed = dict(values)  # the set-up records numbers, however they were given
-        simulator = SbmlModel(sbml, box.names, values, sorted(monitor.formula.variables), schedule)
-        job = Job(simulator, monitor, dt, refine == "tube")
-        job.rehearse(schedule.samples)
+        if reason:
+            warnings.warn(
+                f"stlc 0.1.0 began {journal.path}, and could be wrong about such a model "
+                f"({reason}); start afresh to be sure",
+                stacklevel=4,
+            )
 
-    setup = {
-        "model": job.model.identity,
+
+def _setup(study: Study, box: Box, rule: Rule) -> dict[str, object]:
+    """All that affects a value. An entry that format 1 lacked is left out if it says nothing."""
+    monitor, schedule, simulator = study.monitor, study.schedule, study.simulator
+    setup: dict[str, object] = {
+        "model": study.model.identity,
         "formula": str(monitor.formula),
         "scale": monitor.scale,
         "end": monitor.end,
         "vary": [dataclasses.astuple(axis) for axis in box.ranges],
-        "fixed": fixed,
+        "fixed": study.experiment.fixed,
         "depth": box.depth,
-        "refine": refine,
-        **(schedule._asdict() if schedule else {"dt": dt}),
+        "refine": rule,
+        "dt": schedule.dt,
     }
-    if monitor.between != "samples":  # results that stlc 0.1.0 wrote have no such entry
+    if simulator.has_integrator:
+        setup["fixed"] = {name: _number(value) for name, value in study.experiment.fixed.items()}
+        setup["samples"] = schedule.grid[1]
+        setup |= {"rtol": schedule.rtol, "atol": schedule.atol, "max_step": schedule.max_step}
+    elif simulator.takes_end:
+        setup["until"] = schedule.until
+    if monitor.between != "samples":
         setup["between"] = [monitor.between, monitor.tolerance]
-    journal = None if output is None else Journal(output, box, setup)
-    outcomes = journal.open(resume) if journal else {}
-
-    def simulate(keys: list[int]) -> None:
-        _check_count(len(outcomes.keys() | keys), max_points, "refining further takes")
-        bar.expect(len(keys))
-        for done in workers.run(keys, box.point):
-            if journal:
-                journal.add({key: o for key, o in done.items() if key not in outcomes})
-            outcomes.update(done)
-            bar.advance(len(done))
-
-    with (
-        workers_for(job, jobs, executor, scheduler) as workers,
-        progress_bar(" points", enabled=progress) as bar,
-    ):
-        job.shares_cores = workers.executor is not None
-        weights = Sampler(box, outcomes, simulate).run(refine)
-    if journal:
-        journal.finish(outcomes)
-    result = Exploration(str(monitor.formula), box, outcomes, weights)
-    if result.failed.all():
-        raise Error(f"all {len(result)} points failed, {first_failure(box, outcomes)}")
-    return result
+    if study.model.included:
+        setup["included"] = study.model.included
+    if study.experiment.seed is not None:
+        setup["seed"] = study.experiment.seed
+    return setup
 
 
-def _check_options(refine: str, jobs: int | None, nothing_to_resume: bool, twice: set[str]) -> None:
-    if refine not in RULES:
-        raise Error(f"refine must be one of {', '.join(RULES)}, not {refine!r}")
-    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-        raise Error(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
-    if nothing_to_resume:
+def _number(value: object) -> object:
+    """So that the set-up does not depend on how a number was given."""
+    try:
+        return float(str(value))
+    except ValueError:
+        return value
+
+
+def _check_options(rule: str, resume: bool, retry: bool, output: object, twice: set[str]) -> None:
+    if rule not in RULES:
+        raise Error(f"refine must be one of {', '.join(RULES)}, not {rule!r}")
+    if resume and output is None:
         raise Error("resuming needs the results file (-o)")
+    if retry and not resume:
+        raise Error("--retry-failed goes with --resume")
     if twice:
         raise Error(f"{min(twice)!r} is both set and varied")
 
@@ -169,36 +242,3 @@ def _check_count(count: int, most: int, request: str) -> None:
             f"{request} {count:,} points, which is past the limit of {most:,}; "
             "lower --depth, vary fewer names, or raise --max-points"
         )
-
-
-def _schedule(
-    formula: Formula,
-    dt: float | None,
-    until: float | None,
-    fallback: float | None,
-    *,
-    rtol: float,
-    atol: float,
-    max_step: float | None,
-) -> Schedule:
-    if dt is None:
-        raise Error("give the step between samples with --dt (dt=)")
-    samples = samples_needed(formula, dt)
-    if until is None and is_unbounded(formula, future=True):
-        until = fallback
-        if until is None:
-            raise Error(
-                "the formula is unbounded, so say how far to simulate with --until (until=)"
-            )
-    for name, value in {"until": until, "rtol": rtol, "atol": atol, "max_step": max_step}.items():
-        if value is not None and finite(value, name) <= 0:
-            raise Error(f"{name} must be above zero, not {value}")
-    if until is not None:
-        steps = min(until / dt, 1e18)
-        # Where the step does not divide it, a horizon that `until` reaches is still covered.
-        samples = max(math.floor(steps * (1 + 1e-9)) + 1, min(samples, math.ceil(steps) + 1))
-    if samples > MAX_SAMPLES:
-        raise Error(
-            f"a trace of {samples:,} samples is past the limit of {MAX_SAMPLES:,}; raise --dt"
-        )
-    return Schedule(dt, max(samples, 2), rtol, atol, max_step)

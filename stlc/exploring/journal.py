@@ -1,10 +1,11 @@
 """The results file. Rows are added as points finish, and put in order when the run is complete.
 
-The set-up is kept in a file beside it, so that the CSV is plain enough for any reader.
+The set-up and the reasons for failures are kept beside it, so that the CSV stays plain.
 """
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import json
@@ -14,14 +15,19 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from stlc.errors import Error
-from stlc.exploring.box import Box
-from stlc.exploring.job import Outcome
+from stlc.studies.box import Box
+from stlc.studies.job import Outcome
 from stlc.support.files import csv_line, is_stream, read_text, write_text
 
-FORMAT = 1
-SUFFIX = ".setup.json"
+FORMAT = 2
+SUFFIX, FAILURES_SUFFIX = ".setup.json", ".failures.csv"
+LONGEST_REASON = 2000
 WORDS = {True: "true", False: "false", None: "failed"}
 VERDICTS = {word: verdict for verdict, word in WORDS.items()}
+
+
+def files_of(path: str | os.PathLike[str]) -> list[str | os.PathLike[str]]:
+    return [path] if is_stream(path) else [path, f"{path}{SUFFIX}", f"{path}{FAILURES_SUFFIX}"]
 
 
 class Journal:
@@ -29,11 +35,13 @@ class Journal:
 
     def __init__(self, path: str | os.PathLike[str], box: Box, setup: Mapping[str, object]) -> None:
         self.path, self.beside = Path(path), Path(f"{path}{SUFFIX}")
+        self.failures = Path(f"{path}{FAILURES_SUFFIX}")
         self.box, self.setup = box, json.loads(json.dumps(setup, default=repr))
         self.header = csv_line([*box.names, "robustness", "satisfied"])
         self.is_stream = is_stream(path)
         self.earlier: dict[int, Outcome] = {}
         self.begun = False
+        self.has_unchecked_rows = False  # whether some are from format 1
 
     def open(self, resume: bool) -> dict[int, Outcome]:
         """The points that an earlier run finished, if this one is to go on from them."""
@@ -54,6 +62,8 @@ class Journal:
         # A kill may have cut the last row short.
         is_cut = not text.endswith("\n") and text.rpartition(",")[2].strip().lower() not in VERDICTS
         self.earlier = self._parse(text[: text.rfind("\n") + 1] if is_cut else text)
+        self.has_unchecked_rows = stored.get("format") == 1 or bool(stored.get("from_format_1"))
+        self._read_reasons()
         return dict(self.earlier)
 
     def add(self, outcomes: Mapping[int, Outcome]) -> None:
@@ -65,6 +75,12 @@ class Journal:
                     self.beside.unlink(missing_ok=True)
                 self._write(self.earlier, finished=False)
                 self.begun = True
+            if reasons := self._reasons(outcomes):
+                header = "" if self.failures.exists() else self._reasons_header()
+                with self.failures.open(
+                    "a", encoding="utf-8", errors="replace", newline=""
+                ) as file:
+                    file.write(header + reasons)
             with self.path.open("a", encoding="utf-8", newline="") as file:
                 file.write(self._rows(outcomes))
         except OSError as error:
@@ -75,14 +91,43 @@ class Journal:
 
     def _write(self, outcomes: Mapping[int, Outcome], finished: bool) -> None:
         write_text(self.path, self.header + self._rows(outcomes))
-        if not self.is_stream:
-            record = {"format": FORMAT, "finished": finished, "setup": self.setup}
-            write_text(self.beside, json.dumps(record, indent=2) + "\n")
+        if self.is_stream:
+            return
+        if reasons := self._reasons(outcomes):
+            write_text(self.failures, self._reasons_header() + reasons)
+        else:
+            self.failures.unlink(missing_ok=True)
+        record = {"format": FORMAT, "finished": finished, "setup": self.setup}
+        if self.has_unchecked_rows:
+            record["from_format_1"] = True
+        write_text(self.beside, json.dumps(record, indent=2) + "\n")
+
+    def _reasons_header(self) -> str:
+        return csv_line([*self.box.names, "reason"])
+
+    def _reasons(self, outcomes: Mapping[int, Outcome]) -> str:
+        return "".join(
+            f"{self._cells(key)},{csv_line([outcome.fault[:LONGEST_REASON]])}"
+            for key, outcome in sorted(outcomes.items())
+            if outcome.fault
+        )
+
+    def _read_reasons(self) -> None:
+        """They only inform, so a row that is damaged is passed over."""
+        text = read_text(self.failures) if self.failures.is_file() else ""
+        for line in text.split("\n")[1:]:
+            with contextlib.suppress(ValueError, csv.Error):
+                *point, reason = next(csv.reader([line]))
+                key = self.box.key([float(value) for value in point])
+                if key in self.earlier and self.earlier[key].satisfied is None:
+                    self.earlier[key] = self.earlier[key]._replace(fault=reason)
+
+    def _cells(self, key: int) -> str:
+        return ",".join(map(repr, self.box.point(key)))
 
     def _rows(self, outcomes: Mapping[int, Outcome]) -> str:
         return "".join(
-            f"{','.join(map(repr, self.box.point(key)))},"
-            f"{outcome.robustness!r},{WORDS[outcome.satisfied]}\n"
+            f"{self._cells(key)},{outcome.robustness!r},{WORDS[outcome.satisfied]}\n"
             for key, outcome in sorted(outcomes.items())
         )
 
@@ -95,12 +140,18 @@ class Journal:
 
     def _check_setup(self, stored: dict[str, object]) -> None:
         refusal = f"cannot resume {self.path}"
-        if stored.get("format", FORMAT) != FORMAT:
+        if stored.get("format", FORMAT) not in (1, FORMAT):
             raise Error(f"{refusal}: it has format {stored['format']}, from a later stlc")
         if not isinstance(setup := stored.get("setup"), dict):
             raise Error(
                 f"{refusal}: {self.beside}, which records its set-up, is missing or damaged"
             )
+        if stored.get("format") == 1:  # it did not record included files
+            setup = {"included": self.setup.get("included"), **setup}
+        if (then := setup.get("included")) != (now := self.setup.get("included")):
+            then, now = (files if isinstance(files, dict) else {} for files in (then, now))
+            edited = [name for name in {**now, **then} if then.get(name) != now.get(name)]
+            raise Error(f"{refusal}: the model includes {', '.join(edited)}, which has changed")
         for name in {**self.setup, **setup}:
             if setup.get(name) != (value := self.setup.get(name)):
                 raise Error(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from stlc.errors import Error
-from stlc.exploring.box import finite
+from stlc.logic.numbers import finite
 from stlc.support.files import read_text
 from stlc.syntax.safe_xml import parse_xml
 

@@ -4,33 +4,44 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from stlc.exploring.box import Box
-from stlc.exploring.job import Outcome
 from stlc.reports.maps import Field, draw_map
+from stlc.studies.box import Box
+from stlc.studies.commands import options_for, simulate_command
+from stlc.studies.job import Outcome
+from stlc.studies.resolution import place_text
+from stlc.studies.study import Study
 
 
 class Exploration:
     """Arrays with a row for each point, sorted by the parameters. `str` gives the summary.
 
     `points` has a column for each of `names`. `weights` are the points' shares of the box's
-    volume, measured on each parameter's own scale. A `failed` point has NaN as its robustness.
+    volume, measured on each parameter's own scale. A `failed` point has NaN as its robustness,
+    and a text in `reasons`. `dt` is the step between samples, whether given or chosen.
     """
 
     def __init__(
-        self, title: str, box: Box, outcomes: Mapping[int, Outcome], weights: Mapping[int, float]
+        self,
+        title: str,
+        box: Box,
+        outcomes: Mapping[int, Outcome],
+        weights: Mapping[int, float],
+        study: Study | None = None,
     ) -> None:
         keys = sorted(outcomes)
-        self._title, self._box, self._keys = title, box, np.array(keys)
+        self._title, self._study, self._box, self._keys = title, study, box, np.array(keys)
+        self.dt: float | None = study.schedule.dt if study else None
         self.names: tuple[str, ...] = box.names
         self.points = np.array([box.point(key) for key in keys])
         self.robustness = np.array([outcomes[key].robustness for key in keys])
         self.satisfied = np.array([bool(outcomes[key].satisfied) for key in keys])
         self.failed = np.array([outcomes[key].satisfied is None for key in keys])
         self.weights = np.array([weights.get(key, 0.0) for key in keys])
+        self.reasons: list[str] = [outcomes[key].fault for key in keys]
         self._failure = first_failure(box, outcomes) if self.failed.any() else ""
 
     def __len__(self) -> int:
@@ -84,14 +95,19 @@ class Exploration:
             f"satisfied: {self.satisfied_share:.1%} of the box",
             f"mean robustness: {self.mean_robustness:.6g}",
         ]
+        if self._study and self._study.is_chosen:
+            chosen = options_for(self._study.schedule, ["dt", "max_step"])
+            lines.insert(1, f"step: chosen as {' '.join(chosen)}")
         for label, row in (("best", self._extreme(1)), ("worst", self._extreme(-1))):
             lines.append(
-                f"{label}: {self.robustness[row]:.6g} at {_place(self.names, self.points[row])}"
+                f"{label}: {self.robustness[row]:.6g} at {place_text(self.names, self.points[row])}"
             )
         if count := int(self.failed.sum()):
             share = self.weights[self.failed].sum()
             noun = "points" if count > 1 else "point"
             lines.append(f"failed: {count} {noun} ({share:.1%} of the box), {self._failure}")
+        if self._study and (command := simulate_command(self._study, list(self.worst.values()))):
+            lines.append(f"to see the worst: {command}")
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -99,12 +115,8 @@ class Exploration:
 
 
 def first_failure(box: Box, outcomes: Mapping[int, Outcome]) -> str:
-    """An example of a failed point. One read back from a file has no reason, so it comes last."""
+    """An example of a failed point. One from a file in format 1 has no reason, so it comes last."""
     failed = sorted(key for key, outcome in outcomes.items() if outcome.satisfied is None)
     key = next((key for key in failed if outcomes[key].fault), failed[0])
-    example, fault = f"such as {_place(box.names, box.point(key))}", outcomes[key].fault
+    example, fault = f"such as {place_text(box.names, box.point(key))}", outcomes[key].fault
     return f"{example}: {fault}" if fault else example
-
-
-def _place(names: Iterable[str], point: Iterable[float]) -> str:
-    return ", ".join(f"{name} = {value:.10g}" for name, value in zip(names, point, strict=True))

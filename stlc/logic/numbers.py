@@ -7,7 +7,7 @@ import sys
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 
-from stlc.errors import FormulaError
+from stlc.errors import Error, FormulaError
 
 MAX_DIGITS = 1000
 MAX_EXPONENT = 400  # safely past float64, and checked before the digits are written out
@@ -33,6 +33,16 @@ def exact(value: Real) -> Fraction:
     if abs(number) > LARGEST or float(number) == 0:
         raise FormulaError(OUT_OF_RANGE)
     return Fraction(repr(float(number)))
+
+
+def finite(value: object, what: str) -> float:
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise Error(f"{what} must be a finite number, not {value!r}")
+    return number
 
 
 def _decimal(text: str) -> Fraction:

@@ -1,1 +1,1 @@
-"""Models behind one protocol: parameters in, a trace out."""
+"""Models behind one protocol: parameters and inputs in, a trace out."""

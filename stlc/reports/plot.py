@@ -11,6 +11,7 @@ import numpy as np
 from stlc.explaining.explanation import Explanation, time_text
 from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
+from stlc.reports.curves import Curve
 from stlc.reports.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
 
 if TYPE_CHECKING:
@@ -22,11 +23,6 @@ FROZEN, WINDOW = "#7b3294", "#f6e3a1"
 
 MOST_SIGNAL_DOTS, MOST_ROBUSTNESS_DOTS = 80, 30  # a longer curve does not mark its samples
 WHOLE_FORMULA = "whole formula"  # the label of the curve that is drawn boldest
-
-
-class Curve(NamedTuple):
-    times: Floats
-    values: Floats
 
 
 class Window(NamedTuple):

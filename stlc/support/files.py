@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import itertools
 import os
@@ -43,6 +44,21 @@ def read_text(
     if len(text := decode(data)) > most:
         raise error_type(f"{path} is past the limit of {most:,} characters")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except (OSError, ValueError) as error:
+        raise Error(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+
+
+def lasting_folder() -> Path:
+    """A temporary folder that goes when the process ends."""
+    with scratch_space():
+        folder = tempfile.mkdtemp(prefix="stlc-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def is_stream(path: str | os.PathLike[str]) -> bool:

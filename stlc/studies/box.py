@@ -10,28 +10,17 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stlc.errors import Error
-from stlc.logic.numbers import exact
+from stlc.logic.numbers import exact, finite
 
 Keys = NDArray[np.int64]
 Ranges = Mapping[str, Sequence[float | str]]  # for each name: low, high and perhaps "log"
 
 FINEST_STEP = 1e-12  # relative to the values; any finer, and rounding would merge points
-
-
-def finite(value: Any, what: str) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise Error(f"{what} must be a finite number, not {value!r}")
-    return number
 
 
 @dataclass(frozen=True)
@@ -90,6 +79,10 @@ class Box:
         return tuple(
             [self._value(k, key // stride % size) for k, stride in enumerate(self.strides)]
         )
+
+    def diagonal(self) -> list[tuple[float, ...]]:
+        """The centre, and the lowest and the highest corner."""
+        return [tuple(axis.value(k, 2) for axis in self.ranges) for k in (1, 0, 2)]
 
     def key(self, point: Sequence[float]) -> int | None:
         """`None` if the point is not on the lattice."""

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from stlc.exploring.box import Box, Keys
-from stlc.exploring.job import Outcome
 from stlc.logic.inputs import Floats
+from stlc.studies.box import Box, Keys
+from stlc.studies.job import Outcome
 
 Rule = Literal["boundary", "tube", "grid"]
 RULES = ("boundary", "tube", "grid")

@@ -1,0 +1,250 @@
+"""FMUs of FMI 2 and 3, simulated by FMPy."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import math
+import numbers
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stlc.errors import Error
+from stlc.logic.numbers import finite
+from stlc.logic.terms import TIME
+from stlc.models.archives import unpack
+from stlc.models.inputs import Input
+from stlc.models.protocol import Experiment, Point, SimulationError, digest
+from stlc.models.schedule import SLACK, Schedule, stamps
+from stlc.models.symbols import Symbol, find, settable
+from stlc.support.extras import require
+from stlc.support.files import lasting_folder, read_bytes
+
+if TYPE_CHECKING:
+    from fmpy.model_description import ModelDescription, ModelVariable
+
+REALS = ("Real", "Float32", "Float64")
+NOT_NUMBERS = ("String", "Binary", "Clock")
+TRUTHS = {"true": True, "false": False, "1": True, "0": False, "1.0": True, "0.0": False}
+RUNNING = threading.Lock()  # an FMU may have global state, and FMPy changes folder to load one
+
+
+class FmuModel:
+    def __init__(self, path: Path) -> None:
+        self.name, self.contents = str(path), read_bytes(path)
+        self.identity = digest(self.contents)
+        self.included: Mapping[str, str] = {}
+        self.files: Sequence[Path] = [path]
+        self.description = _description(self.contents, self.name)
+        default = self.description.defaultExperiment
+        self.until = float(default.stopTime) if default and default.stopTime else None
+
+    def symbols(self) -> list[Symbol]:
+        return [_symbol(variable) for variable in self.description.modelVariables]
+
+    def simulator(self, experiment: Experiment) -> FmuSimulator:
+        fmpy = require("fmpy", "fmu")
+        platforms = fmpy.supported_platforms(io.BytesIO(self.contents))
+        if fmpy.platform not in platforms:
+            there = ", ".join(platforms) or "none"
+            raise Error(f"{self.name} has no binary for {fmpy.platform} (it has: {there})")
+        variables = {variable.name: variable for variable in self.description.modelVariables}
+        inputs = [shape.name for shape in experiment.inputs]
+        symbols = self.symbols()
+        for symbol in settable(
+            symbols, [*experiment.varied, *experiment.fixed, *inputs], "variable"
+        ):
+            variable = variables[symbol.id]
+            if symbol.id in experiment.fixed:
+                _value_for(variable, experiment.fixed[symbol.id])
+            elif symbol.id in inputs and (
+                variable.causality != "input" or variable.type not in REALS
+            ):
+                raise Error(f"{symbol} is not a real-valued input of the FMU")
+            elif variable.type in NOT_NUMBERS:
+                raise Error(f"{symbol} is not a number, so it cannot be varied")
+        readable = [s for s in symbols if _is_readable(variables[s.id])]
+        if (
+            TIME in variables
+            and variables[TIME].causality != "independent"
+            and experiment.reads_time
+        ):
+            raise Error(f"the FMU has its own {TIME!r}, and that name is the simulation's time")
+        wanted = [s.id for s in readable] if experiment.signals is None else experiment.signals
+        signals = [find(readable, name, "signal").id for name in wanted]
+        return FmuSimulator(self.contents, self.name, experiment._replace(signals=signals))
+
+
+def _description(contents: bytes, name: str) -> ModelDescription:
+    fmpy = require("fmpy", "fmu")
+    try:  # many tools' FMUs break some rule of the standard, and run all the same
+        description = fmpy.read_model_description(io.BytesIO(contents), validate=False)
+    except Exception as error:
+        raise Error(f"cannot read {name} as an FMU: {error}") from None
+    if description.fmiVersion.startswith("1"):
+        raise Error(f"{name} is for FMI 1; export it for FMI 2 or 3")
+    if description.coSimulation is None and description.modelExchange is None:
+        raise Error(f"{name} offers neither co-simulation nor model exchange")
+    return description
+
+
+def _symbol(variable: ModelVariable) -> Symbol:
+    simulation = require("fmpy.simulation", "fmu")
+    fixed_by = ""
+    if variable.dimensions or variable.type in ("Binary", "Clock"):
+        fixed_by = "is not a single number or text"
+    elif variable.initial == "approx" and variable.causality != "input":
+        fixed_by = "takes its start value as a first guess only"
+    elif not (
+        simulation.settable_in_instantiated(variable)
+        or simulation.settable_in_initialization_mode(variable)
+    ):
+        fixed_by = (
+            "is a constant" if variable.variability == "constant" else "is computed by the FMU"
+        )
+    unit = variable.unit or getattr(variable.declaredType, "unit", None) or ""
+    return Symbol(variable.name, variable.causality or "local", "", variable.start, unit, fixed_by)
+
+
+def _is_readable(variable: ModelVariable) -> bool:
+    return not (variable.type in NOT_NUMBERS or variable.dimensions or variable.name == TIME)
+
+
+def _value_for(variable: ModelVariable, value: object) -> object:
+    """FMPy would cut 2.7 down to 2, and take any number but zero as true."""
+    if variable.type == "String":
+        return str(value)
+    if variable.type == "Boolean":
+        if str(value).lower() not in TRUTHS:
+            raise Error(f"{variable.name!r} takes true or false, not {value!r}")
+        return TRUTHS[str(value).lower()]
+    number = finite(value, f"the value of {variable.name!r}")
+    if variable.type in REALS:
+        return number
+    if not number.is_integer():
+        raise Error(f"{variable.name!r} takes whole numbers, not {value!r}")
+    return int(value if isinstance(value, numbers.Integral) else number)
+
+
+class FmuSimulator:
+    """Each point gets a new instance. Co-simulation is taken if the FMU offers both kinds."""
+
+    takes_step = takes_end = has_integrator = True
+    is_seeded, why_no_reset = False, ""
+
+    def __init__(self, contents: bytes, name: str, experiment: Experiment) -> None:
+        self.contents, self.name, self.experiment = contents, name, experiment
+        self.description = _description(contents, name)
+        self.variables = {variable.name: variable for variable in self.description.modelVariables}
+        self.folder: Path | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return FmuSimulator, (self.contents, self.name, self.experiment)
+
+    def prepare(self) -> None:
+        with RUNNING:
+            if self.folder is None:
+                unpack(self.contents, self.name, folder := lasting_folder())
+                self.folder = folder
+
+    def simulate(self, point: Point, schedule: Schedule) -> dict[str, NDArray[Any]]:
+        self.prepare()
+        dt, samples = schedule.grid
+        is_stepped = self.description.coSimulation is not None
+        # The only steps of a co-simulation that can be limited are those of communication.
+        parts = math.ceil(dt / (schedule.max_step or dt) * (1 - SLACK)) if is_stepped else 1
+        said: list[str] = []
+        try:
+            with RUNNING, _longest_step(None if is_stepped else schedule.max_step or dt):
+                table = self._run(point, dt / parts, (samples - 1) * parts, schedule.rtol, said)
+        except Exception as error:
+            raise SimulationError("; ".join([str(error).rstrip("."), *said[-1:]])) from None
+        times, due = np.asarray(table[TIME]), stamps(dt, samples)
+        rows = np.searchsorted(times, due + dt / parts * 1e-6) - 1  # after any events there
+        is_missed = due - times[rows] > dt / parts * 1e-6
+        if is_missed.any():  # what is left could satisfy a formula that the whole does not
+            raise SimulationError(f"the FMU stopped at t = {times[-1]:g}, before {due[-1]:g}")
+        signals = {name: np.asarray(table[name])[rows] for name in self.experiment.signals or ()}
+        for name, signal in self.experiment.inputs_at(point).items():
+            if name in signals:  # FMPy records an input before it sets it
+                signals[name] = np.asarray(signal(due))
+        return signals or {TIME: due}
+
+    def _run(
+        self, point: Point, step: float, steps: int, rtol: float, said: list[str]
+    ) -> NDArray[Any]:
+        fmpy = require("fmpy", "fmu")
+        values = self.experiment.values_at(point).items()
+        starts = {name: _value_for(self.variables[name], value) for name, value in values}
+        inputs = self.experiment.inputs_at(point)
+        reached = [-math.inf]
+
+        def log(*arguments: Any) -> None:
+            said.append(" ".join((arguments[-1] or b"").decode(errors="replace").split()))
+
+        def moves_on(time: float, _: object) -> bool:
+            """FMPy would repeat for ever a step that the FMU discards."""
+            has_moved, reached[0] = time > reached[0], time
+            return has_moved or self.description.coSimulation is None
+
+        instance = fmpy.instantiate_fmu(str(self.folder), self.description, logger=log)
+        try:
+            with contextlib.redirect_stdout(_Sieve()):
+                table: NDArray[Any] = fmpy.simulate_fmu(
+                    str(self.folder),
+                    model_description=self.description,
+                    fmu_instance=instance,
+                    start_time=0.0,
+                    stop_time=step * steps,
+                    output_interval=step,
+                    relative_tolerance=rtol,
+                    start_values=starts,
+                    input=_input_table(inputs) if inputs else None,
+                    output=list(self.experiment.signals or ()),
+                    step_finished=moves_on,
+                )
+        finally:
+            instance.freeInstance()
+        return table
+
+
+class _Sieve(io.TextIOBase):
+    """FMPy prints a line for each input that keeps its start value. The rest is passed on."""
+
+    def write(self, text: str) -> int:
+        if text.strip() and not text.startswith("Warning: missing input"):
+            print(text.rstrip("\n"), file=sys.stderr)
+        return len(text)
+
+
+def _input_table(inputs: Mapping[str, Input]) -> NDArray[Any]:
+    """FMPy joins rows by straight lines, and takes two rows with one time as a jump."""
+    edges = np.unique(np.concatenate([signal.edges for signal in inputs.values()]))
+    edges = edges[np.append(True, np.diff(edges) > SLACK * edges[-1])]
+    times = np.repeat(edges, 2)[1:-1]
+    table = np.empty(len(times), [(name, np.float64) for name in (TIME, *inputs)])
+    table[TIME] = times
+    for name, signal in inputs.items():
+        table[name] = signal(times if signal.is_linear else np.repeat(edges[:-1], 2))
+    return table
+
+
+@contextlib.contextmanager
+def _longest_step(step: float | None) -> Iterator[None]:
+    """For model exchange, FMPy has no argument for it, and takes a fiftieth of the whole run."""
+    if step is None:
+        yield
+        return
+    sundials = require("fmpy.sundials", "fmu")
+    solver = sundials.CVodeSolver
+    vars(sundials)["CVodeSolver"] = lambda **options: solver(**{**options, "maxStep": step})
+    try:
+        yield
+    finally:
+        vars(sundials)["CVodeSolver"] = solver

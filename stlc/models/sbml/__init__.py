@@ -1,0 +1,1 @@
+"""SBML and Antimony models: read by libSBML, and simulated by libRoadRunner."""

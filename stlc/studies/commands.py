@@ -1,0 +1,40 @@
+"""The command line that simulates one point of a study again."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import subprocess
+
+from stlc.models.loading import file_of
+from stlc.models.protocol import Point
+from stlc.models.schedule import Schedule
+from stlc.studies.study import Study
+
+
+def simulate_command(study: Study, point: Point) -> str:
+    """Empty if the model is in no file."""
+    if file_of(study.source) is None:
+        return ""
+    simulator, schedule = study.simulator, study.schedule
+    model = str(study.source)
+    words = ["stlc", "simulate", f"./{model}" if model.startswith("-") else model]
+    for name, value in study.experiment.values_at(point).items():
+        words += [f"--set={name}={value}"] if name.startswith("-") else ["--set", f"{name}={value}"]
+    names = ["until"] if simulator.takes_end else []
+    names += ["dt", "rtol", "atol", "max_step"] if simulator.has_integrator else ["dt"]
+    words += options_for(schedule, names)
+    if simulator.is_seeded and study.experiment.seed is not None:
+        words += ["--seed", str(study.experiment.seed)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def options_for(schedule: Schedule, names: list[str]) -> list[str]:
+    """Of those fields that differ from their defaults."""
+    words = []
+    for name in names:
+        if (value := getattr(schedule, name)) != getattr(Schedule(), name):
+            text = f"{value:.15g}"
+            is_enough = float(text) == value or name == "until"  # which is rounded to a step
+            words += [f"--{name.replace('_', '-')}", text if is_enough else repr(value)]
+    return words

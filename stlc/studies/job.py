@@ -1,0 +1,114 @@
+"""What a worker does: simulate points and judge their traces."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stlc.codegen.runtime.layout import Part
+from stlc.codegen.runtime.linear import undecided
+from stlc.codegen.runtime.threads import on_one_core
+from stlc.errors import Error, TraceError
+from stlc.logic.columns import read_columns
+from stlc.logic.inputs import Floats, TraceLike, entry, names_in
+from stlc.logic.kinds import kinds_of
+from stlc.logic.terms import TIME
+from stlc.models.protocol import Point, SimulationError, Simulator
+from stlc.models.schedule import Schedule
+from stlc.models.simulation import Columns, columns_of
+from stlc.monitor import Monitor
+from stlc.support.pool.jobs import Lost, Timed
+
+QUIETLY = range(1)  # the first sample, asked for in a way that gives no warnings
+
+
+class Trial(NamedTuple):
+    """`effort` is how many times the usual time limit it may take."""
+
+    point: Point
+    schedule: Schedule
+    keeps_path: bool = False
+    keeps_trace: bool = False
+    effort: float = 1
+
+
+class Outcome(NamedTuple):
+    """`satisfied` is `None` for a point that failed. `path` is what the formula's signals did."""
+
+    robustness: float
+    satisfied: bool | None
+    fault: str = ""
+    path: Floats | None = None
+    trace: Columns | None = None
+
+
+def failure(reason: str) -> Outcome:
+    return Outcome(math.nan, None, " ".join(reason.split()))
+
+
+def outcome_of(result: Outcome | Lost) -> Outcome:
+    return failure(result.reason) if isinstance(result, Lost) else result
+
+
+class Job:
+    def __init__(self, simulator: Simulator, monitor: Monitor) -> None:
+        self.simulator, self.monitor = simulator, monitor
+        self.variables = tuple(sorted(monitor.formula.variables))
+        self.kinds = kinds_of(monitor.formula)
+        # The warnings about a time axis that is known ahead have been given at the set-up.
+        self.part: Part | range = QUIETLY if simulator.has_integrator else Part.FIRST
+        self.shares_cores = False  # with other workers, so that monitors must not start threads
+
+    def prepare(self, shares_cores: bool) -> None:
+        self.shares_cores = shares_cores
+        self.simulator.prepare()
+
+    def __call__(self, trials: Sequence[Trial], timed: Timed) -> list[Outcome]:
+        # All of them first, as taking turns with the monitor is slower.
+        traces = [self._simulate(trial, timed) for trial in trials]
+        with on_one_core() if self.shares_cores else contextlib.nullcontext():
+            return [
+                trace if isinstance(trace, Outcome) else self._judge(trial, *trace)
+                for trial, trace in zip(trials, traces, strict=True)
+            ]
+
+    def _simulate(
+        self, trial: Trial, timed: Timed
+    ) -> tuple[dict[str, ArrayLike], Columns | None] | Outcome:
+        try:
+            with timed(trial.effort):
+                trace = self.simulator.simulate(trial.point, trial.schedule)
+        except SimulationError as error:
+            return failure(str(error))
+        read = self._what_is_read(trace, trial.schedule.dt)
+        try:
+            return read, columns_of(trace, trial.schedule.dt) if trial.keeps_trace else None
+        except Error as error:
+            return failure(str(error))
+
+    def _what_is_read(self, trace: TraceLike, dt: float | None) -> dict[str, ArrayLike]:
+        """A missing signal is no fault of this point, so it ends the run."""
+        known = names_in(trace)
+        names = list(self.variables or known[:1])  # with no signal, any column gives the length
+        if dt is None or TIME in known:
+            names.append(TIME)
+        return {name: copy.copy(entry(trace, name)) for name in names}  # a model may reuse arrays
+
+    def _judge(self, trial: Trial, trace: dict[str, ArrayLike], whole: Columns | None) -> Outcome:
+        dt = None if TIME in trace else trial.schedule.dt
+        try:
+            robustness, satisfied, bounds = self.monitor.evaluator.judge(trace, None, dt, self.part)
+            if satisfied is None:
+                raise undecided(bounds)
+        except TraceError as error:
+            return failure(str(error))
+        path = None
+        if trial.keeps_path:
+            path = np.array(read_columns(trace, self.variables, self.kinds).values)
+        return Outcome(robustness, satisfied, "", path, whole)

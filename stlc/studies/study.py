@@ -1,0 +1,106 @@
+"""Setting up a model and a formula for many simulations."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from stlc.errors import Error, TooShortError, TraceError
+from stlc.logic import formula as ir
+from stlc.logic.formula import Formula, is_unbounded
+from stlc.logic.inputs import read_step
+from stlc.logic.numbers import exact
+from stlc.logic.terms import TIME, Signal
+from stlc.logic.timeline import samples_needed
+from stlc.models.loading import Source, load_model
+from stlc.models.protocol import Experiment
+from stlc.models.schedule import SLACK, Schedule, round_step
+from stlc.monitor import Monitor
+from stlc.studies.job import Job
+
+FIRST_STEPS = 200  # over the whole run, when the step is left to stlc
+STEPS_IN_A_WINDOW = 5
+MOST_FIRST_STEPS = 20_000
+
+
+class Study:
+    """If the step `is_chosen` and not given, the schedule's is only a first guess."""
+
+    def __init__(
+        self,
+        source: Source,
+        monitor: Monitor,
+        experiment: Experiment,
+        wanted: Schedule,
+        fallback: float | None = None,
+    ) -> None:
+        self.source, self.monitor, self.formula = source, monitor, monitor.formula
+        self.model = model = load_model(source)
+        self.experiment = experiment._replace(
+            signals=sorted({*self.formula.variables, *(experiment.signals or ())}),
+            reads_time=any(isinstance(n, Signal) and n.name == TIME for n in self.formula.nodes()),
+        )
+        self.simulator = model.simulator(self.experiment)
+        self.job = Job(self.simulator, monitor)
+        self.counts_samples = any(isinstance(node, ir.Step) for node in self.formula.walk())
+        self.is_chosen = wanted.dt is None and self.simulator.takes_step
+        self.until = wanted.until
+        if self.until is None and is_unbounded(self.formula, future=True):
+            self.until = fallback or model.until
+            if self.until is None and self.simulator.takes_end:
+                raise Error(
+                    "the formula is unbounded, so say how far to simulate with --until (until=)"
+                )
+        dt = None if wanted.dt is None else read_step(wanted.dt)
+        self.schedule = wanted._replace(dt=dt, until=self.until).checked()
+        self.take_step(self._first_step() if self.is_chosen else dt)
+        if self.simulator.has_integrator:
+            self._rehearse()
+
+    def take_step(self, dt: float | None) -> None:
+        self.schedule = self.schedule._replace(dt=dt)
+        if not self.simulator.takes_end:
+            return
+        if dt is None:
+            self.schedule = self.schedule._replace(until=self.until or self.formula.horizon)
+            return
+        samples = samples_needed(self.formula, dt)
+        if self.until is not None:
+            steps = min(self.until / dt, 1e18)
+            # Where the step does not divide it, a horizon that `until` reaches is still covered.
+            samples = max(math.floor(steps * (1 + SLACK)) + 1, min(samples, math.ceil(steps) + 1))
+        self.schedule = self.schedule.with_samples(samples)
+
+    def _first_step(self) -> float:
+        if self.counts_samples:
+            raise Error(
+                "next, prev, rise and fall count in samples, so give the step with --dt (dt=)"
+            )
+        span = self.formula.exact_horizon if self.until is None else exact(self.until)
+        if not span:
+            return 1.0
+        windows = _bounded_windows(self.formula)
+        narrowest = min((high - low for low, high in windows if high > low), default=span)
+        longest = max(
+            min(span / FIRST_STEPS, narrowest / STEPS_IN_A_WINDOW), span / MOST_FIRST_STEPS
+        )
+        return round_step(longest, [span, *(bound for window in windows for bound in window)])
+
+    def _rehearse(self) -> None:
+        """Give the errors and warnings that the time axis causes here, and not in every worker."""
+        dt, samples = self.schedule.grid
+        ones = dict.fromkeys((*self.formula.variables, TIME), np.ones(samples))
+        try:
+            self.monitor.evaluator.judge(ones, None, dt)
+        except TooShortError as error:
+            raise Error(f"{error}, or simulate for longer (--until)") from None
+        except TraceError:  # such as log(x - 1): that is no fault of the model's own values
+            pass
+
+
+def _bounded_windows(formula: Formula) -> list[tuple[Fraction, Fraction]]:
+    """One with no upper bound counts as the instant at which it begins."""
+    intervals = [node.interval for node in formula.walk() if isinstance(node, ir.Timed)]
+    return [(i.lower, i.upper if isinstance(i.upper, Fraction) else i.lower) for i in intervals]

@@ -1,0 +1,1 @@
+"""The pool of workers that all the tools share."""
