@@ -25,6 +25,8 @@ SECTIONS = {
     "logs": "logs",
     "explaining": "tools",
     "studies": "tools",
+    "falsifying": "search",
+    "mining": "search",
     "chart": "chart",
 }
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from stlc.explaining.explanation import Explanation
     from stlc.exploring.driver import explore
     from stlc.exploring.results import Exploration
+    from stlc.falsifying.driver import falsify
+    from stlc.falsifying.results import Falsification
     from stlc.logic.formula import (
         Always,
         And,
@@ -56,6 +58,7 @@ __all__ = [
     "Eventually",
     "Explanation",
     "Exploration",
+    "Falsification",
     "Formula",
     "FormulaError",
     "Freeze",
@@ -84,6 +87,7 @@ __all__ = [
     "compile",
     "equivalent",
     "explore",
+    "falsify",
     "merge",
     "parse",
     "passes",
@@ -107,6 +111,8 @@ _LAZY = {
     "stlc.explaining.explanation": ("Explanation",),
     "stlc.exploring.driver": ("explore",),
     "stlc.exploring.results": ("Exploration",),
+    "stlc.falsifying.driver": ("falsify",),
+    "stlc.falsifying.results": ("Falsification",),
     "stlc.models.simulation": ("simulate",),
     "stlc.traces.reader": ("read_trace",),
     "stlc.traces.merging": ("merge",),

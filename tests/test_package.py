@@ -14,7 +14,7 @@ import stlc
 LAYERS = [
     ["__main__"],
     ["cli"],
-    ["checking", "exploring", "proving", "testing"],
+    ["checking", "exploring", "falsifying", "mining", "proving", "taliro", "testing"],
     ["studies"],
     ["models"],
     ["reports"],

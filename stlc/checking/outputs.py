@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stlc.checking.sketching import sketch
 from stlc.checking.spool import BLOCK, Spool
 from stlc.checking.verdict import Verdict
 from stlc.errors import Error
@@ -15,6 +14,7 @@ from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
 from stlc.reports.figures import figure_format
 from stlc.reports.plot import Sketch, plot
+from stlc.reports.sketching import sketch
 from stlc.support.files import csv_line, defused, replacing
 from stlc.syntax.definitions import UNNAMED
 from stlc.traces.trace import Trace

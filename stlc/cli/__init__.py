@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 import stlc
-from stlc.cli import check, compile, equiv, explore, rewrite, signals, simulate, watch
+from stlc.cli import check, compile, equiv, explore, falsify, rewrite, signals, simulate, watch
 from stlc.cli.common import INTERRUPTED, NOT_JUDGED, report
 from stlc.errors import Error
 
@@ -26,6 +26,7 @@ COMMANDS = {
     "signals": signals,
     "simulate": simulate,
     "explore": explore,
+    "falsify": falsify,
     "equiv": equiv,
 }
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000

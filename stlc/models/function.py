@@ -85,7 +85,9 @@ class FunctionSimulator:
         except SystemExit as stop:
             raise SimulationError(f"it called sys.exit({stop.code!r})") from None
         except Exception as error:
-            raise SimulationError(f"{type(error).__name__}: {error}") from None
+            is_misfit = isinstance(error, TypeError) and not self.by_keyword
+            hint = f" (it was given one dict, of {', '.join(parameters)})" if is_misfit else ""
+            raise SimulationError(f"{type(error).__name__}: {error}{hint}") from None
 
 
 _GENERATORS = threading.RLock()

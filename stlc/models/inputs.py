@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ class InputShape(NamedTuple):
     name: str
     pieces: int
     is_linear: bool
-    until: float
+    until: float = 0  # until a study has worked it out
 
     @property
     def size(self) -> int:
@@ -35,17 +35,25 @@ class InputShape(NamedTuple):
         return [edge * EARLY for edge in self.edges[1:-1]]
 
 
-class Input:
-    """Call it on a time or an array of times. Outside its `edges`, it keeps its end values."""
+class Input(tuple[float, ...]):
+    """The values of the pieces. Call it on a time or an array of times.
+
+    Outside its `edges`, it keeps its end values.
+    """
+
+    def __new__(cls, shape: InputShape, values: Sequence[float]) -> Self:
+        return super().__new__(cls, map(float, values))
 
     def __init__(self, shape: InputShape, values: Sequence[float]) -> None:
-        self.is_linear, self._switches = shape.is_linear, shape.switches
+        self._shape, self.is_linear, self._switches = shape, shape.is_linear, shape.switches
         self.edges, self.values = np.array(shape.edges), np.array(values, dtype=np.float64)
-        self._levels: list[float] = self.values.tolist()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Input, (self._shape, tuple(self))
 
     def __call__(self, time: ArrayLike) -> float | Floats:
         if isinstance(time, float | int) and not self.is_linear:  # a solver asks at every step
-            return self._levels[bisect.bisect_right(self._switches, time)]
+            return self[bisect.bisect_right(self._switches, time)]
         times = np.asarray(time, dtype=np.float64)
         if self.is_linear:
             found = np.interp(times, self.edges, self.values)
@@ -54,4 +62,4 @@ class Input:
         return found if times.ndim else float(found)
 
     def __repr__(self) -> str:
-        return f"<Input from 0 to {self.edges[-1]:g}: {self._levels}>"
+        return f"<Input from 0 to {self.edges[-1]:g}: {list(self)}>"

@@ -72,7 +72,7 @@ def _draw(panel: SubFigure, item: Sketch) -> None:
         for row, (name, curve) in enumerate(view.items()):
             axes = panel.add_subplot(grid[row, column], sharex=None if column else bottom)
             _draw_signal(axes, item, name, curve)
-            axes.tick_params(labelbottom=bool(column) and row == rows - 1)
+            axes.tick_params(labelbottom=bool(column) and row == len(view) - 1)
             axes.set_ylabel("" if column else wrapped(name, 16))
             if column:
                 axes.locator_params(axis="x", nbins=3)

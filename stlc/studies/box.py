@@ -37,6 +37,16 @@ class Range:
             return float(f"{10 ** (low + (high - low) * position / side):.14g}")
         return float((exact(self.low) * (side - position) + exact(self.high) * position) / side)
 
+    def at(self, fraction: float) -> float:
+        """The value so far along the range. Its ends are exact, and are never passed."""
+        if not 0 < fraction < 1:
+            return self.low if fraction <= 0 else self.high
+        if self.log:
+            value = math.exp((1 - fraction) * math.log(self.low) + fraction * math.log(self.high))
+        else:
+            value = (1 - fraction) * self.low + fraction * self.high
+        return min(max(value, self.low), self.high)
+
     def fraction(self, value: float) -> float:
         scale = math.log if self.log else float
         return (scale(value) - scale(self.low)) / (scale(self.high) - scale(self.low))

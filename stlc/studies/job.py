@@ -19,7 +19,7 @@ from stlc.logic.columns import read_columns
 from stlc.logic.inputs import Floats, TraceLike, entry, names_in
 from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import TIME
-from stlc.models.protocol import Point, SimulationError, Simulator
+from stlc.models.protocol import Experiment, Point, SimulationError, Simulator
 from stlc.models.schedule import Schedule
 from stlc.models.simulation import Columns, columns_of
 from stlc.monitor import Monitor
@@ -57,8 +57,8 @@ def outcome_of(result: Outcome | Lost) -> Outcome:
 
 
 class Job:
-    def __init__(self, simulator: Simulator, monitor: Monitor) -> None:
-        self.simulator, self.monitor = simulator, monitor
+    def __init__(self, simulator: Simulator, experiment: Experiment, monitor: Monitor) -> None:
+        self.simulator, self.experiment, self.monitor = simulator, experiment, monitor
         self.variables = tuple(sorted(monitor.formula.variables))
         self.kinds = kinds_of(monitor.formula)
         # The warnings about a time axis that is known ahead have been given at the set-up.
@@ -70,9 +70,9 @@ class Job:
         self.simulator.prepare()
 
     def __call__(self, trials: Sequence[Trial], timed: Timed) -> list[Outcome]:
-        # All of them first, as taking turns with the monitor is slower.
-        traces = [self._simulate(trial, timed) for trial in trials]
         with on_one_core() if self.shares_cores else contextlib.nullcontext():
+            # All of them first, as taking turns with the monitor is slower.
+            traces = [self._simulate(trial, timed) for trial in trials]
             return [
                 trace if isinstance(trace, Outcome) else self._judge(trial, *trace)
                 for trial, trace in zip(trials, traces, strict=True)
@@ -86,11 +86,20 @@ class Job:
                 trace = self.simulator.simulate(trial.point, trial.schedule)
         except SimulationError as error:
             return failure(str(error))
+        if self.experiment.inputs:
+            trace = self._with_inputs(columns_of(trace, trial.schedule.dt), trial.point)
         read = self._what_is_read(trace, trial.schedule.dt)
         try:
             return read, columns_of(trace, trial.schedule.dt) if trial.keeps_trace else None
         except Error as error:
             return failure(str(error))
+
+    def _with_inputs(self, trace: Columns, point: Point) -> Columns:
+        """A function need not return them. If it does, it may know better what it applied."""
+        for name, signal in self.experiment.inputs_at(point).items():
+            if name not in trace:
+                trace[name] = np.asarray(signal(trace[TIME]))
+        return trace
 
     def _what_is_read(self, trace: TraceLike, dt: float | None) -> dict[str, ArrayLike]:
         """A missing signal is no fault of this point, so it ends the run."""

@@ -78,7 +78,12 @@ class Resolution:
             else:
                 study.schedule = study.schedule._replace(max_step=finding.schedule.max_step)
 
-    def doubt(self, results: Sequence[tuple[Point, Outcome]], seconds: float) -> None:
+    def doubt(
+        self,
+        results: Sequence[tuple[Point, Outcome]],
+        seconds: float,
+        first: Sequence[tuple[Point, Outcome]] = (),
+    ) -> None:
         """After a run that took so long, warn if a finer schedule changes a telling point."""
         study, workers = self.study, self.workers
         if not study.simulator.takes_step or (
@@ -94,7 +99,8 @@ class Resolution:
         is_small = FINE * self._samples(study.schedule) <= MOST_FINE_SAMPLES
         times = FINE if is_affordable and is_small else LESS_FINE
         allowed, before = self._allowed((outcome for _, outcome in results), MUCH), workers.seconds
-        for count, (point, outcome) in enumerate(_telling(results), 1):
+        telling = dict([*first, *_telling(results)]).items()
+        for count, (point, outcome) in enumerate(telling, 1):
             if finding := self._look(point, outcome, times, allowed, minds_verdict=True):
                 warnings.warn(self._message(point, outcome, finding), stacklevel=3)
                 return

@@ -36,26 +36,32 @@ class Study:
         wanted: Schedule,
         fallback: float | None = None,
     ) -> None:
+        wanted = wanted._replace(dt=None if wanted.dt is None else read_step(wanted.dt)).checked()
         self.source, self.monitor, self.formula = source, monitor, monitor.formula
         self.model = model = load_model(source)
+        is_endless = is_unbounded(self.formula, future=True)
+        self.until = wanted.until
+        if self.until is None and is_endless:
+            self.until = fallback or model.until
+        if experiment.inputs and not self.until and (is_endless or not self.formula.horizon):
+            raise Error("the formula gives the inputs no length, so give one with --until (until=)")
+        span = self.until or self.formula.horizon
+        driven = [shape.name for shape in experiment.inputs]
         self.experiment = experiment._replace(
-            signals=sorted({*self.formula.variables, *(experiment.signals or ())}),
+            signals=sorted({*self.formula.variables, *(experiment.signals or ()), *driven}),
+            inputs=[shape._replace(until=span) for shape in experiment.inputs],
             reads_time=any(isinstance(n, Signal) and n.name == TIME for n in self.formula.nodes()),
         )
         self.simulator = model.simulator(self.experiment)
-        self.job = Job(self.simulator, monitor)
+        self.job = Job(self.simulator, self.experiment, monitor)
         self.counts_samples = any(isinstance(node, ir.Step) for node in self.formula.walk())
         self.is_chosen = wanted.dt is None and self.simulator.takes_step
-        self.until = wanted.until
-        if self.until is None and is_unbounded(self.formula, future=True):
-            self.until = fallback or model.until
-            if self.until is None and self.simulator.takes_end:
-                raise Error(
-                    "the formula is unbounded, so say how far to simulate with --until (until=)"
-                )
-        dt = None if wanted.dt is None else read_step(wanted.dt)
-        self.schedule = wanted._replace(dt=dt, until=self.until).checked()
-        self.take_step(self._first_step() if self.is_chosen else dt)
+        if self.until is None and is_endless and self.simulator.takes_end:
+            raise Error(
+                "the formula is unbounded, so say how far to simulate with --until (until=)"
+            )
+        self.schedule = wanted._replace(until=self.until).checked()
+        self.take_step(self._first_step() if self.is_chosen else wanted.dt)
         if self.simulator.has_integrator:
             self._rehearse()
 
@@ -82,6 +88,7 @@ class Study:
         if not span:
             return 1.0
         windows = _bounded_windows(self.formula)
+        windows += [(Fraction(0), span / shape.pieces) for shape in self.experiment.inputs]
         narrowest = min((high - low for low, high in windows if high > low), default=span)
         longest = max(
             min(span / FIRST_STEPS, narrowest / STEPS_IN_A_WINDOW), span / MOST_FIRST_STEPS

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stlc.codegen.runtime.verdicts import UNLIMITED
 from stlc.explaining.explanation import Explanation
 from stlc.explaining.probe import Place, Probe
 from stlc.logic import formula as ir
-from stlc.logic.inputs import Floats, TraceLike, read_axis
+from stlc.logic.inputs import Floats, TraceLike, entry, read_axis
 from stlc.monitor import Monitor
 from stlc.reports.curves import stairs, thinned
 from stlc.reports.plot import WHOLE_FORMULA, Sketch, Window
@@ -19,7 +21,14 @@ LEGIBLE_SAMPLES = 300  # a trace this short needs no close-up
 MARGIN_SAMPLES = 5  # on either side of a close-up
 
 
-def sketch(title: str, monitor: Monitor, trace: TraceLike, explanation: Explanation) -> Sketch:
+def sketch(
+    title: str,
+    monitor: Monitor,
+    trace: TraceLike,
+    explanation: Explanation,
+    inputs: Sequence[str] = (),
+) -> Sketch:
+    """The `inputs` are drawn too, though the formula may not read them."""
     probe, formula = Probe(monitor.evaluator, trace, None, None), monitor.formula
     times, curve = probe.axis.times(), stairs if monitor.between == "hold" else thinned
     read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
@@ -30,14 +39,15 @@ def sketch(title: str, monitor: Monitor, trace: TraceLike, explanation: Explanat
     if close_up := _close_up(explanation, window, times):
         parts.append(close_up)
     views = [{name: curve(times[p], probe.columns[name][p]) for name in names} for p in parts]
+    stamps = read_axis(trace, None, None, None).times()
+    for name in inputs:
+        views[0].setdefault(name, thinned(stamps, np.asarray(entry(trace, name), np.float64)))
 
     curves = {}
     if isinstance(formula, ir.Windowed) and (samples := probe.timeline.window(formula, 0)):
         values = probe.below(formula, formula.operand, Place.start(formula), samples, UNLIMITED)
         curves[f"under {explanation.steps[0].operator}"] = curve(times[samples[0] :], values)
-    curves[WHOLE_FORMULA] = thinned(
-        read_axis(trace, None, None, None).times(), monitor.signal(trace)
-    )
+    curves[WHOLE_FORMULA] = thinned(stamps, monitor.signal(trace))
     return Sketch(f"{title}: {formula}", explanation, views, curves, window)
 
 

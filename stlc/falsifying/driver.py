@@ -1,0 +1,138 @@
+"""`falsify`: from a model, a formula and what may vary to a run that breaks the formula."""
+
+from __future__ import annotations
+
+import contextlib
+import numbers
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Literal
+
+import numpy as np
+
+from stlc.errors import Error
+from stlc.falsifying.results import Falsification
+from stlc.falsifying.space import Space
+from stlc.falsifying.strategy import search
+from stlc.falsifying.trials import Finished, Goal, Trials
+from stlc.logic.formula import Formula
+from stlc.logic.terms import TIME
+from stlc.models.loading import Source
+from stlc.models.protocol import Experiment
+from stlc.models.schedule import ATOL, RTOL, Schedule
+from stlc.models.simulation import checked_seed
+from stlc.monitor import Monitor, compile
+from stlc.studies.box import Ranges
+from stlc.studies.commands import options_for
+from stlc.studies.resolution import Resolution
+from stlc.studies.study import Study
+from stlc.support.extras import require
+from stlc.support.pool.workers import Placement, workers_for
+from stlc.support.progress import progress as progress_bar
+from stlc.syntax.spec import Spec
+
+BUDGET = 1500
+GOALS = ("violate", "satisfy")
+
+
+def falsify(
+    model: Source,
+    formula: str | Formula | Spec | Monitor,
+    vary: Ranges | None = None,
+    inputs: Ranges | None = None,
+    *,
+    fixed: Mapping[str, object] | None = None,
+    budget: int = BUDGET,
+    seed: int | None = None,
+    goal: Literal["violate", "satisfy"] = "violate",
+    keep_going: bool = False,
+    signals: Sequence[str] = (),
+    dt: float | None = None,
+    until: float | None = None,
+    rtol: float = RTOL,
+    atol: float = ATOL,
+    max_step: float | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    progress: bool = True,
+) -> Falsification:
+    """Search for parameters and inputs with which a model violates a formula.
+
+    `vary` maps names to `(low, high)` or `(low, high, "log")`, and `inputs` to
+    `(low, high, pieces)` or `(low, high, pieces, "linear")`. Ctrl-C gives the best so far.
+    """
+    vary, inputs, fixed = dict(vary or {}), dict(inputs or {}), dict(fixed or {})
+    _check_options(budget, goal, [*vary, *inputs, *fixed])
+    space, seed = Space(vary, inputs), checked_seed(seed)
+    placement = Placement(jobs, executor, scheduler, timeout)
+    placement.check()
+    for library in ("cmaes", "scipy"):
+        require(library, "search")
+    monitor = formula if isinstance(formula, Monitor) else compile(formula)
+    recorded = [name for name in signals if name != TIME]
+    experiment = Experiment(list(vary), fixed, recorded, space.shapes, seed)
+    study = Study(model, monitor, experiment, Schedule(dt, until, rtol, atol, max_step))
+    wanted = Goal(goal == "satisfy", int(budget), keep_going)
+
+    with (
+        workers_for(study.job, placement) as workers,
+        progress_bar(" simulations", wanted.budget, progress) as bar,
+    ):
+        resolution = Resolution(study, workers)
+        if study.is_chosen:
+            resolution.choose(space.diagonal())
+        trials, started = Trials(space, study.schedule, wanted, workers, bar), time.perf_counter()
+        try:
+            with contextlib.suppress(Finished):
+                search(trials, monitor, np.random.default_rng(seed or 0))
+            trials.confirm_best()
+            results = [(point, seen.outcome) for point, seen in trials.seen.items()]
+            first = [trials.best] if trials.best else []
+            resolution.doubt(results, time.perf_counter() - started, first)
+        except KeyboardInterrupt:
+            if trials.best is None:
+                raise
+            warnings.warn("interrupted, so this is only the best so far", stacklevel=2)
+            return _result(study, trials, goal, interrupted=True)
+    return _result(study, trials, goal, interrupted=False)
+
+
+def _result(study: Study, trials: Trials, goal: str, interrupted: bool) -> Falsification:
+    if trials.best is None:
+        raise Error(f"none of {trials.unconfirmed} runs gave the same verdict when simulated again")
+    point, outcome = trials.best
+    assert outcome.trace is not None
+    experiment, faults = study.experiment, trials.faults
+    if faults and not trials.confirmed:
+        warnings.warn(
+            f"{len(faults):,} of {len(trials.seen):,} simulations failed and were not judged, "
+            f"the first so: {faults[0]}",
+            stacklevel=3,
+        )
+    return Falsification(
+        goal=goal,
+        found=trials.confirmed is not None,
+        robustness=outcome.robustness,
+        point={**dict(zip(experiment.varied, point, strict=False)), **experiment.inputs_at(point)},
+        trace=outcome.trace,
+        simulations=len(trials.seen),
+        failures=len(faults),
+        unconfirmed=trials.unconfirmed,
+        interrupted=interrupted,
+        _monitor=study.monitor,
+        _chosen=options_for(study.schedule, ["dt", "max_step"]) if study.is_chosen else [],
+    )
+
+
+def _check_options(budget: object, goal: str, names: list[str]) -> None:
+    if not isinstance(budget, numbers.Integral) or int(budget) < 1:
+        raise Error(f"the budget must be a whole number of simulations from 1 up, not {budget!r}")
+    if goal not in GOALS:
+        raise Error(f"the goal must be one of {', '.join(GOALS)}, not {goal!r}")
+    if len(set(names)) < len(names):
+        twice = max(names, key=names.count)
+        raise Error(f"{twice!r} can only be one of set, varied and an input")

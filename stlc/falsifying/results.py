@@ -1,0 +1,86 @@
+"""What a search found."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from stlc.models.inputs import Input
+from stlc.models.simulation import Columns
+from stlc.monitor import Monitor
+from stlc.support.lazy import lazy
+
+if TYPE_CHECKING:
+    from stlc.explaining.explanation import Explanation
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Falsification:
+    """The run that met the `goal` if one was `found`, and else the one that came closest.
+
+    `point` has a number for each parameter, and for each input a tuple of its pieces' values,
+    which can be called on times. `unconfirmed` counts finds that did not repeat.
+    """
+
+    goal: str
+    found: bool
+    robustness: float
+    point: dict[str, float | Input]
+    trace: Columns
+    simulations: int
+    failures: int
+    unconfirmed: int
+    interrupted: bool
+    _monitor: Monitor
+    _chosen: list[str] = field(default_factory=list)  # options that were left to stlc
+
+    @lazy
+    def explanation(self) -> Explanation:
+        """Why the trace has its robustness."""
+        with warnings.catch_warnings(action="ignore"):  # the search has given them
+            return self._monitor.explain(self.trace)
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the trace with its inputs, and the instants that decide."""
+        from stlc.reports.plot import plot
+        from stlc.reports.sketching import sketch
+
+        inputs = [name for name, value in self.point.items() if isinstance(value, Input)]
+        with warnings.catch_warnings(action="ignore"):
+            title = "found" if self.found else "closest"
+            plot([sketch(title, self._monitor, self.trace, self.explanation, inputs)], path)
+
+    def __repr__(self) -> str:
+        return f"<Falsification: {self._headline()}>"
+
+    def __str__(self) -> str:
+        lines = [self._headline(), f"robustness: {self.robustness:.10g}"]
+        lines += [f"{name} = {_value_text(value)}" for name, value in self.point.items()]
+        if self._chosen:
+            lines.append(f"simulated with {' '.join(self._chosen)}")
+        return "\n".join([*lines, str(self.explanation)])
+
+    def _headline(self) -> str:
+        sought = "satisfying run" if self.goal == "satisfy" else "violation"
+        spent = f"{self.simulations:,} simulation{'' if self.simulations == 1 else 's'}"
+        if self.failures:
+            spent += f", of which {self.failures:,} failed"
+        if self.interrupted:
+            spent += " (interrupted)"
+        if self.found:
+            return f"found a {sought} in {spent}, and confirmed it"
+        if self.unconfirmed:
+            return f"in {spent}, {self.unconfirmed:,} gave a {sought} that did not repeat"
+        return f"no {sought} in {spent}; this is no proof that there is none. The closest run:"
+
+
+def _value_text(value: float | Input) -> str:
+    """A parameter gets all its digits, so that it can be set again."""
+    if not isinstance(value, Input):
+        return repr(value).removesuffix(".0")
+    if len(set(value)) == 1:
+        return f"{value[0]:.6g} throughout"
+    kind = "joined by straight lines" if value.is_linear else "in equal pieces"
+    return f"{', '.join(f'{level:.6g}' for level in value)} ({kind} from 0 to {value.edges[-1]:g})"
