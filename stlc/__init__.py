@@ -39,6 +39,8 @@ if TYPE_CHECKING:
         Until,
     )
     from stlc.logic.terms import Number, Operation, Signal, Term, Text
+    from stlc.mining.driver import mine
+    from stlc.mining.results import Mining
     from stlc.models.simulation import simulate
     from stlc.monitor import Monitor, compile, rewrite
     from stlc.proving.equivalence import Equivalence, equivalent
@@ -66,6 +68,7 @@ __all__ = [
     "Iff",
     "Implies",
     "Interval",
+    "Mining",
     "Monitor",
     "Next",
     "Not",
@@ -89,6 +92,7 @@ __all__ = [
     "explore",
     "falsify",
     "merge",
+    "mine",
     "parse",
     "passes",
     "read_spec",
@@ -113,6 +117,8 @@ _LAZY = {
     "stlc.exploring.results": ("Exploration",),
     "stlc.falsifying.driver": ("falsify",),
     "stlc.falsifying.results": ("Falsification",),
+    "stlc.mining.driver": ("mine",),
+    "stlc.mining.results": ("Mining",),
     "stlc.models.simulation": ("simulate",),
     "stlc.traces.reader": ("read_trace",),
     "stlc.traces.merging": ("merge",),

@@ -34,6 +34,22 @@ WIDE_WINDOWS = "its windows hold too many samples"
 Tell = Callable[[float], None]  # takes the share of a file that has been read
 
 
+def _straight(monitor: Monitor) -> frozenset[str]:
+    """The signals that run in straight lines between their samples."""
+    if monitor.between != "linear":
+        return frozenset()
+    return monitor.formula.variables.difference(kinds_of(monitor.formula).flags)
+
+
+@contextlib.contextmanager
+def _about(case: Case) -> Iterator[None]:
+    try:
+        with recorded([], f"{case}: "):
+            yield
+    except Error as error:
+        raise TraceError(f"{case}: {error}") from None
+
+
 class Checker:
     """A requirement that is not supported is set aside in `refused`, and stops no other."""
 
@@ -64,9 +80,7 @@ class Checker:
         self, paths: Sequence[str], hints: Hints, wishes: Wishes, tell: Tell = lambda share: None
     ) -> Iterator[Verdict | Error]:
         """For each run and requirement, a verdict or an error. Several files are merged."""
-        case = Case(" + ".join(paths))
-        signals, texts = tuple(sorted(self.signals - {TIME})), tuple(sorted(self.texts))
-        hints = dataclasses.replace(hints, signals=signals, texts=texts)
+        case, hints = Case(" + ".join(paths)), self._wanting_signals(hints)
         reason = "--merge joins the files" if len(paths) > 1 else "--plot draws all of it"
         try:
             with rereadable(paths[0]) if len(paths) == 1 else contextlib.nullcontext("") as path:
@@ -84,6 +98,31 @@ class Checker:
             yield TraceError(f"{case}: there is not enough memory: {cause}")
         except Error as error:
             yield TraceError(f"{case}: {error}")
+
+    def _wanting_signals(self, hints: Hints) -> Hints:
+        signals, texts = tuple(sorted(self.signals - {TIME})), tuple(sorted(self.texts))
+        return dataclasses.replace(hints, signals=signals, texts=texts)
+
+    def read(self, paths: Sequence[str], hints: Hints) -> list[tuple[Case, Recording]]:
+        """Each run whole, for a tool that needs them all. Any fault is raised."""
+        case, hints, found = Case(" + ".join(paths)), self._wanting_signals(hints), []
+        with _about(case):
+            runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(paths[0], hints)
+        for run in runs:
+            with _about(own := case._replace(run=run.label)):
+                found.append((own, run.read()))
+        return found
+
+    def trace_for_all(self, case: Case, whole: Recording) -> Trace:
+        """The signals of all the requirements, on one time axis."""
+        straight = {name for monitor in self.monitors.values() for name in _straight(monitor)}
+        with _about(case):
+            return whole.only(self.signals - {TIME}, straight)
+
+    def doubt(self, case: Case, whole: Recording, hints: Hints) -> None:
+        """Gives the warnings that judging would."""
+        for name in self.monitors:
+            self._verdict(case._replace(name=name), whole, [], hints, explain=False)
 
     def _whole(
         self, case: Case, paths: Sequence[str], hints: Hints, wishes: Wishes
@@ -108,8 +147,7 @@ class Checker:
         self, case: Case, whole: Recording, heard: list[str], hints: Hints, explain: bool
     ) -> Verdict | Error:
         monitor, heard, advice = self.monitors[case.name], [*self.warnings[case.name], *heard], ""
-        signals, flags = monitor.formula.variables - {TIME}, kinds_of(monitor.formula).flags
-        straight = signals.difference(flags) if monitor.between == "linear" else ()
+        signals, straight = monitor.formula.variables - {TIME}, _straight(monitor)
         try:
             with recorded(heard, f"{Case(case.path, case.run)}: "):
                 trace = whole.only(signals, straight)

@@ -12,7 +12,18 @@ import warnings
 from collections.abc import Iterator, Sequence
 
 import stlc
-from stlc.cli import check, compile, equiv, explore, falsify, rewrite, signals, simulate, watch
+from stlc.cli import (
+    check,
+    compile,
+    equiv,
+    explore,
+    falsify,
+    mine,
+    rewrite,
+    signals,
+    simulate,
+    watch,
+)
 from stlc.cli.common import INTERRUPTED, NOT_JUDGED, report
 from stlc.errors import Error
 
@@ -27,6 +38,7 @@ COMMANDS = {
     "simulate": simulate,
     "explore": explore,
     "falsify": falsify,
+    "mine": mine,
     "equiv": equiv,
 }
 ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000

@@ -47,11 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --between linear: bound every signal that changes no faster (repeatable)",
     )
     common.add_spec_options(parser)
-    group = reading.add_options(parser)
-    group.add_argument(
-        "--merge", action="store_true", help="join the files into one trace, on all their stamps"
-    )
-    group.add_argument("--by", metavar="COLUMN", help="judge apart each run that this column names")
+    reading.add_run_options(reading.add_options(parser))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -82,7 +78,7 @@ def _check(spec: Spec, arguments: argparse.Namespace, about_spec: list[str]) -> 
         doubts_samples=arguments.between is None,
     )
     wishes = Wishes(arguments.explain, bool(arguments.signal), bool(arguments.plot))
-    groups = [arguments.traces] if arguments.merge else [[path] for path in arguments.traces]
+    groups = reading.groups_of(arguments)
     outputs = Outputs(list(checker.monitors), len(groups), arguments.signal, arguments.plot)
     for name, error in checker.refused.items():
         common.report(f"{name}: {error}" if len(spec.requirements) > 1 else error)

@@ -52,6 +52,18 @@ def add_options(parser: argparse.ArgumentParser, is_live: bool = False) -> argpa
     return group
 
 
+def add_run_options(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--merge", action="store_true", help="join the files into one trace, on all their stamps"
+    )
+    group.add_argument("--by", metavar="COLUMN", help="judge apart each run that this column names")
+
+
+def groups_of(arguments: argparse.Namespace) -> list[list[str]]:
+    """The files of each trace."""
+    return [arguments.traces] if arguments.merge else [[path] for path in arguments.traces]
+
+
 def hints_of(arguments: argparse.Namespace) -> Hints:
     from stlc.traces.hints import Hints, split_names
 

@@ -11,9 +11,9 @@ from typing import Protocol
 import numpy as np
 
 from stlc.errors import Error
-from stlc.falsifying.branches import branches, needs, relaxed
+from stlc.falsifying.branches import branches, needs
 from stlc.logic import formula as ir
-from stlc.logic.formula import Formula
+from stlc.logic.formula import Formula, relaxed
 from stlc.logic.terms import Number, apply
 from stlc.models.simulation import Columns
 from stlc.monitor import Monitor

@@ -48,15 +48,3 @@ def _around(operator: Formula, operand: Formula) -> Formula:
 
 def _opposite(formula: Formula) -> Formula:
     return formula.operand if isinstance(formula, ir.Not) else ir.Not(formula)
-
-
-def relaxed(formula: Formula) -> Formula:
-    """With no `crisp`, so that a guard which never holds still shows how near it came."""
-
-    def soften(part: Formula) -> Formula | None:
-        if not isinstance(part, ir.Crisp) or part.flag:
-            return None
-        is_text = isinstance(part.operand, ir.Predicate) and part.operand.has_text
-        return None if is_text else part.operand
-
-    return formula.transform(soften)

@@ -381,6 +381,18 @@ def is_unbounded(formula: Formula, future: bool) -> bool:
     return any(node.looks_ahead == future and node.interval.upper == math.inf for node in timed)
 
 
+def relaxed(formula: Formula) -> Formula:
+    """With the same verdict but no `crisp`, so that a guard shows how near it came to holding."""
+
+    def soften(part: Formula) -> Formula | None:
+        if not isinstance(part, Crisp) or part.flag:
+            return None
+        is_text = isinstance(part.operand, Predicate) and part.operand.has_text
+        return None if is_text else part.operand
+
+    return formula.transform(soften)
+
+
 def rename_indices(formula: Formula, names: Mapping[str, str | None]) -> Formula:
     """Rename free indices; `None` is the current instant. The caller rules out capture."""
     live = {old: new for old, new in names.items() if old in formula.free_indices}

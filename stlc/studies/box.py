@@ -106,6 +106,15 @@ class Box:
             key += position * self.strides[k]
         return key
 
+    def neighbours(self, key: int) -> list[int]:
+        """One step away along each axis."""
+        return [
+            key + step * stride
+            for stride in self.strides
+            for step in (-1, 1)
+            if 0 <= key // stride % (self.side + 1) + step <= self.side
+        ]
+
     def spread(self, keys: Keys, steps: Sequence[int]) -> Keys:
         """Each key moved by each of the steps along each axis, sorted and with no repeats."""
         for stride in self.strides:

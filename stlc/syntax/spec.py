@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from stlc.errors import FormulaError
-from stlc.logic.formula import Formula, conjunction
+from stlc.logic.formula import Formula, Predicate, conjunction
 from stlc.logic.inputs import unknown_name
 from stlc.logic.limits import MAX_CHARACTERS, MAX_SIZE, check_limits
-from stlc.logic.numbers import Real
+from stlc.logic.numbers import Real, exact
+from stlc.logic.terms import Number, Signal, Term, map_signals
 from stlc.support.files import read_text
 from stlc.syntax.definitions import UNNAMED, Definitions
 from stlc.syntax.dialects import NATIVE, PARASIM, Dialect, dialect_named, recognise
 from stlc.syntax.source import Source
+
+
+class Origin(NamedTuple):
+    source: Source
+    params: dict[str, Real]
 
 
 class Spec(Mapping[str, Formula]):
@@ -23,6 +29,8 @@ class Spec(Mapping[str, Formula]):
     `scale` and `end` are the options that the `dialect` implies. Asking for a formula that uses
     something unsupported raises `FormulaError`.
     """
+
+    _origin: Origin | None = None  # a pickle may have none
 
     def __init__(
         self,
@@ -63,7 +71,9 @@ class Spec(Mapping[str, Formula]):
         for name in names:
             if name not in self:
                 raise FormulaError(unknown_name("formula", name, list(self)))
-        return Spec(self._formulas, self._uses, self._dialect, list(dict.fromkeys(names)) or None)
+        spec = Spec(self._formulas, self._uses, self._dialect, list(dict.fromkeys(names)) or None)
+        spec._origin = self._origin
+        return spec
 
     @property
     def formula(self) -> Formula:
@@ -84,6 +94,26 @@ def named_parts(spec: Spec) -> dict[str, Formula]:
     return {name: spec[name] for name in spec if name in reached}
 
 
+def with_params(spec: Spec, params: Mapping[str, Real]) -> Spec:
+    """Its text, read again with these values. If it has none, they replace signals."""
+    origin, dialect = spec._origin, dialect_named(spec.dialect)  # noqa: SLF001 (not public)
+    if origin:
+        again = parse_spec(origin.source, dialect, {**origin.params, **params})
+        return again.only(*spec.requirements)
+
+    def value(signal: Signal) -> Term:
+        return Number(exact(params[signal.name])) if signal.name in params else signal
+
+    def substitute(part: Formula) -> Formula | None:
+        if not isinstance(part, Predicate):
+            return None
+        return Predicate(
+            map_signals(part.left, value), part.relation, map_signals(part.right, value)
+        )
+
+    return Spec({name: spec[name].transform(substitute) for name in spec.requirements}, {}, dialect)
+
+
 def parse_spec(source: Source, dialect: Dialect, params: Mapping[str, Real] | None) -> Spec:
     if dialect is PARASIM:
         from stlc.syntax.parasim import parse_parasim
@@ -94,6 +124,7 @@ def parse_spec(source: Source, dialect: Dialect, params: Mapping[str, Real] | No
     definitions = Definitions(source, dialect, params or {})
     formulas = definitions.formulas()
     spec = Spec(formulas, definitions.uses(), dialect)
+    spec._origin = Origin(source, dict(params or {}))  # noqa: SLF001 (not public)
     where = source.path or "the text"
     if not spec.requirements:
         for formula in formulas.values():

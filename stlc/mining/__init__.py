@@ -1,0 +1,1 @@
+"""Finding the tightest values of a formula's parameters that some traces satisfy."""

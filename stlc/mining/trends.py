@@ -1,0 +1,159 @@
+"""Which way a formula moves when its numbers change, worked out from its shape.
+
+Both formulas must come from one text. Where they differ in more than numbers, nothing is claimed.
+"""
+
+from __future__ import annotations
+
+import enum
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+from stlc.logic import formula as ir
+from stlc.logic.formula import Formula
+from stlc.logic.terms import Number, Operation, Signal, Term
+
+
+class Trend(enum.Flag):
+    """The signs that a value, or a change, may have besides zero."""
+
+    NONE = 0
+    UP = enum.auto()
+    DOWN = enum.auto()
+    BOTH = UP | DOWN
+
+    @classmethod
+    def of(cls, before: Fraction | float, after: Fraction | float) -> Trend:
+        if before == after:
+            return cls.NONE
+        return cls.UP if after > before else cls.DOWN
+
+    def __neg__(self) -> Trend:
+        return {Trend.UP: Trend.DOWN, Trend.DOWN: Trend.UP}.get(self, self)
+
+    def __mul__(self, other: Trend) -> Trend:
+        kept = other if Trend.UP in self else Trend.NONE
+        return kept | -other if Trend.DOWN in self else kept
+
+
+def _any(trends: Iterable[Trend]) -> Trend:
+    return functools.reduce(operator.or_, trends, Trend.NONE)
+
+
+class Trends:
+    """`sign_of` gives the signs that a signal takes, which decide what a factor of it does."""
+
+    def __init__(self, sign_of: Callable[[str], Trend], is_strict: bool) -> None:
+        self.sign_of, self.is_strict = sign_of, is_strict
+
+    def truth(self, before: Formula, after: Formula) -> Trend:
+        """UP if `after` holds wherever `before` does, and DOWN if it is the other way round."""
+        if before == after:
+            return Trend.NONE
+        if type(before) is not type(after) or len(before.children) != len(after.children):
+            return Trend.BOTH
+        if isinstance(before, ir.Predicate) and isinstance(after, ir.Predicate):
+            margin = self.change(before.left, after.left) | -self.change(before.right, after.right)
+            if before.relation in ("==", "!="):
+                return margin * Trend.BOTH
+            return margin if ">" in before.relation else -margin
+        below = [self.truth(*pair) for pair in zip(before.children, after.children, strict=True)]
+        if isinstance(before, ir.Not | ir.Implies):
+            below[0] = -below[0]
+        if isinstance(before, ir.Iff):
+            return _any(below) * Trend.BOTH
+        if isinstance(before, ir.Timed) and isinstance(after, ir.Timed):
+            needs_all = isinstance(before, ir.Always | ir.Historically | ir.Release)
+            width = self._width(before, after)
+            below.append(-width if needs_all else width)
+        return _any(below)
+
+    def _width(self, before: ir.Timed, after: ir.Timed) -> Trend:
+        old, new = before.interval, after.interval
+        width = Trend.of(old.upper, new.upper) | -Trend.of(old.lower, new.lower)
+        if self.is_strict and before.looks_ahead and old.upper == math.inf:
+            # It ends at the last sample at which its operands still fit in the trace.
+            width |= -_any(map(_reach, before.children, after.children))
+        return width
+
+    def change(self, before: Term, after: Term) -> Trend:
+        if before == after:
+            return Trend.NONE
+        match before, after:
+            case Number(old), Number(new):
+                return Trend.of(old, new)
+            case Operation(name, olds), Operation(other, news) if (name, len(olds)) == (
+                other,
+                len(news),
+            ):
+                changes = [self.change(*pair) for pair in zip(olds, news, strict=True)]
+                return self._through(name, changes, list(zip(olds, news, strict=True)))
+        return Trend.BOTH
+
+    def _through(self, name: str, changes: list[Trend], operands: list[tuple[Term, Term]]) -> Trend:
+        """The change of an operation, from those of its operands."""
+
+        def sign(k: int) -> Trend:
+            return _any(map(self.sign, operands[k]))
+
+        match name:
+            case "+" | "min" | "max" | "sqrt" | "exp" | "log" | "derived":
+                return _any(changes)
+            case "-":
+                return -changes[0]
+            case "abs":
+                return changes[0] * sign(0)
+            case "*":
+                return changes[0] * sign(1) | changes[1] * sign(0)
+            case "/" if not changes[1] or sign(1) != Trend.BOTH:
+                return changes[0] * sign(1) | -changes[1] * sign(0)
+        return Trend.BOTH
+
+    def sign(self, term: Term) -> Trend:
+        match term:
+            case Number(value):
+                return Trend.of(0, value)
+            case Signal(name):
+                return self.sign_of(name)
+            case Operation("abs" | "sqrt" | "exp" | "hypot"):
+                return Trend.UP
+            case Operation("^", (base, power)):
+                is_even = isinstance(power, Number) and power.value % 2 == 0
+                return Trend.UP if is_even or self.sign(base) == Trend.UP else Trend.BOTH
+            case Operation("-", (operand,)):
+                return -self.sign(operand)
+            case Operation("*" | "/", (left, right)):
+                return self.sign(left) * self.sign(right)
+            case Operation("+" | "min" | "max" | "derived", operands):
+                return _any(map(self.sign, operands))
+        return Trend.BOTH
+
+
+def _reach(before: Formula, after: Formula) -> Trend:
+    """The change in how far ahead a formula looks."""
+    reach = Trend.NONE
+    for old, new in moved_windows(before, after):
+        if old.looks_ahead and old.interval.upper == math.inf:
+            reach |= Trend.of(old.interval.lower, new.interval.lower)
+        elif old.looks_ahead:
+            reach |= Trend.of(old.interval.upper, new.interval.upper)
+    return reach
+
+
+def moved_windows(before: Formula, after: Formula) -> list[tuple[ir.Timed, ir.Timed]]:
+    """The operators whose intervals differ."""
+    moved = [
+        w
+        for pair in zip(before.children, after.children, strict=False)
+        for w in moved_windows(*pair)
+    ]
+    if (
+        isinstance(before, ir.Timed)
+        and isinstance(after, ir.Timed)
+        and before.interval != after.interval
+    ):
+        moved.append((before, after))
+    return moved
