@@ -27,7 +27,7 @@ def cars(
     return {"time": time.round(9), **{f"y{car + 1}": places[car] for car in range(CARS)}}
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _drive(throttle: Floats, brake: Floats) -> Floats:
     state, modes = np.zeros((2, CARS)), np.full(CARS, KEEPING)
     state[PLACE] = SPACING * np.arange(CARS)
@@ -42,7 +42,7 @@ def _drive(throttle: Floats, brake: Floats) -> Floats:
     return places
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _span_to_switch(
     state: Floats, modes: NDArray[np.int64], throttle: float, brake: float, longest: float
 ) -> float:
@@ -58,7 +58,7 @@ def _span_to_switch(
     return late
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _next_modes(state: Floats, modes: NDArray[np.int64]) -> NDArray[np.int64]:
     following = modes.copy()
     for car in range(1, CARS):
@@ -72,7 +72,7 @@ def _next_modes(state: Floats, modes: NDArray[np.int64]) -> NDArray[np.int64]:
     return following
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _advanced(
     state: Floats, modes: NDArray[np.int64], throttle: float, brake: float, span: float
 ) -> Floats:
