@@ -11,6 +11,7 @@ from stlc.logic.node import Node, render
 
 if TYPE_CHECKING:
     from stlc import passes, reference
+    from stlc.checking.asserting import assert_holds
     from stlc.explaining.explanation import Explanation
     from stlc.exploring.driver import explore
     from stlc.exploring.results import Exploration
@@ -87,6 +88,7 @@ __all__ = [
     "TraceError",
     "UndecidedError",
     "Until",
+    "assert_holds",
     "compile",
     "equivalent",
     "explore",
@@ -112,6 +114,7 @@ _LAZY = {
     ),
     "stlc.logic.terms": ("Number", "Operation", "Signal", "Term", "Text"),
     "stlc.proving.equivalence": ("Equivalence", "equivalent"),
+    "stlc.checking.asserting": ("assert_holds",),
     "stlc.explaining.explanation": ("Explanation",),
     "stlc.exploring.driver": ("explore",),
     "stlc.exploring.results": ("Exploration",),

@@ -9,9 +9,10 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 
 from stlc.checking import doubts
-from stlc.checking.piecewise import Pieces, Reader, tracker_of
+from stlc.checking.piecewise import Pieces, Reader
 from stlc.checking.scrutiny import Scrutiny
-from stlc.checking.verdict import Case, Verdict, Wishes
+from stlc.checking.vacuity import Vacuity
+from stlc.checking.verdict import Case, Fault, Verdict, Wishes
 from stlc.codegen.runtime.requirement import Bounds, Judgement, Rates
 from stlc.codegen.runtime.streams.tracker import Tracker
 from stlc.codegen.runtime.verdicts import robustness_of
@@ -70,6 +71,7 @@ class Checker:
                     self.monitors[name] = monitor_of(spec.only(name))
             except FormulaError as error:
                 self.refused[name] = error
+        self.vacuities = {name: Vacuity(monitor) for name, monitor in self.monitors.items()}
         self.signals = {name for m in self.monitors.values() for name in m.formula.variables}
         kinds = [kinds_of(monitor.formula) for monitor in self.monitors.values()]
         self.texts = {name for kind in kinds for name, literals in kind.texts if literals}
@@ -78,13 +80,13 @@ class Checker:
 
     def judge(
         self, paths: Sequence[str], hints: Hints, wishes: Wishes, tell: Tell = lambda share: None
-    ) -> Iterator[Verdict | Error]:
+    ) -> Iterator[Verdict | Fault]:
         """For each run and requirement, a verdict or an error. Several files are merged."""
-        case, hints = Case(" + ".join(paths)), self._wanting_signals(hints)
-        reason = "--merge joins the files" if len(paths) > 1 else "--plot draws all of it"
+        case, hints = Case.of(paths), self._wanting_signals(hints)
+        reason = "--merge joins the files" if len(paths) > 1 else "all of it is drawn"
         try:
             with rereadable(paths[0]) if len(paths) == 1 else contextlib.nullcontext("") as path:
-                if path and not wishes.plot:
+                if path and not wishes.buckets:
                     try:
                         reason = ""
                         if found := self._in_pieces(case, path, hints, wishes, tell):
@@ -95,9 +97,13 @@ class Checker:
                 yield from self._whole(case, [path] if path else paths, hints, wishes)
         except MemoryError:
             cause = f"it has to be held whole, since {reason}" if reason else WIDE_WINDOWS
-            yield TraceError(f"{case}: there is not enough memory: {cause}")
+            yield self.fault(case, f"there is not enough memory: {cause}")
         except Error as error:
-            yield TraceError(f"{case}: {error}")
+            yield self.fault(case, str(error))
+
+    def fault(self, case: Case, reason: str) -> Fault:
+        """For all the requirements."""
+        return Fault(case, reason, tuple(self.monitors))
 
     def _wanting_signals(self, hints: Hints) -> Hints:
         signals, texts = tuple(sorted(self.signals - {TIME})), tuple(sorted(self.texts))
@@ -105,7 +111,7 @@ class Checker:
 
     def read(self, paths: Sequence[str], hints: Hints) -> list[tuple[Case, Recording]]:
         """Each run whole, for a tool that needs them all. Any fault is raised."""
-        case, hints, found = Case(" + ".join(paths)), self._wanting_signals(hints), []
+        case, hints, found = Case.of(paths), self._wanting_signals(hints), []
         with _about(case):
             runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(paths[0], hints)
         for run in runs:
@@ -122,11 +128,11 @@ class Checker:
     def doubt(self, case: Case, whole: Recording, hints: Hints) -> None:
         """Gives the warnings that judging would."""
         for name in self.monitors:
-            self._verdict(case._replace(name=name), whole, [], hints, explain=False)
+            self._verdict(case._replace(name=name), whole, [], hints, Wishes())
 
     def _whole(
         self, case: Case, paths: Sequence[str], hints: Hints, wishes: Wishes
-    ) -> Iterator[Verdict | Error]:
+    ) -> Iterator[Verdict | Fault]:
         heard: list[str] = []
         with recorded(heard, f"{case}: "):
             runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(paths[0], hints)
@@ -138,14 +144,14 @@ class Checker:
                 if isinstance(whole, Trace):
                     whole[TIME]  # if there is none, every requirement would give the same error
             except Error as error:
-                yield TraceError(f"{case}: {error}")
+                yield self.fault(case, str(error))
             else:
                 for name in self.monitors:
-                    yield self._verdict(case._replace(name=name), whole, own, hints, wishes.explain)
+                    yield self._verdict(case._replace(name=name), whole, own, hints, wishes)
 
     def _verdict(
-        self, case: Case, whole: Recording, heard: list[str], hints: Hints, explain: bool
-    ) -> Verdict | Error:
+        self, case: Case, whole: Recording, heard: list[str], hints: Hints, wishes: Wishes
+    ) -> Verdict | Fault:
         monitor, heard, advice = self.monitors[case.name], [*self.warnings[case.name], *heard], ""
         signals, straight = monitor.formula.variables - {TIME}, _straight(monitor)
         try:
@@ -153,9 +159,9 @@ class Checker:
                 trace = whole.only(signals, straight)
             advice = self.scrutiny.advice(monitor, trace)
             with recorded(heard), self.scrutiny.shifts_on_samples(monitor):
-                found, why = self._judgement(monitor, trace, explain)
+                found, why = self._judgement(monitor, trace, wishes)
         except TraceError as error:
-            return TraceError(f"{case}: {error}{advice}")
+            return Fault(case, f"{error}{advice}", (case.name,))
         with recorded(heard, f"{case}: "):
             self.scrutiny.doubt_windows(
                 monitor,
@@ -173,11 +179,14 @@ class Checker:
                 from_start = functools.partial(whole.from_start, signals, straight)
                 doubts.warn_of_unjudged_start(monitor, trace, from_start)
                 doubts.warn_of_stopped_signals(trace)
-        return Verdict(case, *found, why, heard, monitor, trace)
+            is_vacuous = bool(found.satisfied) and self.vacuities[case.name].warn(
+                lambda asking: asking.satisfied(trace)
+            )
+        return Verdict(case, *found, why, heard, is_vacuous, monitor, trace)
 
     def _in_pieces(
         self, case: Case, path: str, hints: Hints, wishes: Wishes, tell: Tell
-    ) -> list[Verdict | Error]:
+    ) -> list[Verdict | Fault]:
         """Nothing, if the file is small. All the requirements share one pass."""
 
         def again() -> Iterator[Trace]:
@@ -191,7 +200,8 @@ class Checker:
                 break
             piece.trace[TIME]
             readers = readers or {
-                n: Reader(m, wishes, f"{case}: ") for n, m in self.monitors.items()
+                name: Reader(monitor, wishes, f"{case}: ", self.vacuities[name].all_fire)
+                for name, monitor in self.monitors.items()
             }
             for reader in readers.values():
                 reader.take(piece.trace)
@@ -203,7 +213,7 @@ class Checker:
 
     def _verdict_of(
         self, case: Case, reader: Reader, again: Pieces, heard: list[str], wishes: Wishes
-    ) -> Verdict | Error:
+    ) -> Verdict | Fault:
         monitor, trace = reader.monitor, reader.last_piece
         heard = [*self.warnings[case.name], *heard, *reader.heard]
         assert trace is not None
@@ -214,22 +224,24 @@ class Checker:
             with recorded(heard), self.scrutiny.shifts_on_samples(monitor):
                 value = reader.finish()
             with warnings.catch_warnings(action="ignore"):  # they have been given
-                why = reader.explanation(again, value) if wishes.explain else None
+                is_explained = wishes.explain or (wishes.explain_failures and value < 0)
+                why = reader.explanation(again, value) if is_explained else None
         except TraceError as error:
-            return TraceError(f"{case}: {error}{self.scrutiny.advice(monitor, trace)}")
-
-        def holds_if_held() -> bool:
-            tracker = tracker_of(self.scrutiny.held(monitor))
-            for piece in again():
-                tracker.take(piece.only(reader.signals))
-            return tracker.close() >= 0
+            return Fault(case, f"{error}{self.scrutiny.advice(monitor, trace)}", (case.name,))
 
         with recorded(heard, f"{case}: "):
             self.scrutiny.doubt_windows(
-                monitor, trace, value >= 0, lambda: reader.steps, holds_if_held
+                monitor,
+                trace,
+                value >= 0,
+                lambda: reader.steps,
+                lambda: reader.holds(self.scrutiny.held(monitor), again),
             )
             if value >= 0 and if_endless:
                 doubts.warn_of_violated_end(if_endless)
+            is_vacuous = value >= 0 and self.vacuities[case.name].warn(
+                lambda asking: reader.holds(asking, again)
+            )
         robustness = robustness_of(value)
         return Verdict(
             case,
@@ -238,17 +250,19 @@ class Checker:
             Bounds(robustness, robustness),
             why,
             heard,
+            is_vacuous,
             monitor,
             reader.spool,
         )
 
     def _judgement(
-        self, monitor: Monitor, trace: Trace, explain: bool
+        self, monitor: Monitor, trace: Trace, wishes: Wishes
     ) -> tuple[Judgement, Explanation | None]:
-        if explain and monitor.between != "linear":
+        if wishes.explain and monitor.between != "linear":
             why = monitor.explain(trace)
             exact = Bounds(why.robustness, why.robustness)
             return Judgement(why.robustness, why.satisfied, exact), why
         rates = {k: rate for k, rate in self.max_rate.items() if k in monitor.formula.variables}
         found = monitor.evaluator.judge(trace, max_rate=rates)
-        return found, monitor.explain(trace) if explain and found.satisfied is not None else None
+        is_wanted = wishes.explain or (wishes.explain_failures and not found.satisfied)
+        return found, monitor.explain(trace) if is_wanted and found.satisfied is not None else None

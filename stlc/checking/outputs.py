@@ -1,116 +1,95 @@
-"""The files that a check writes besides its verdicts."""
+"""The files that a check writes besides its verdicts. Each gathers results, and is written last."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Protocol
 
-import numpy as np
-
-from stlc.checking.spool import BLOCK, Spool
-from stlc.checking.verdict import Verdict
+from stlc.checking.findings import Finding
+from stlc.checking.verdict import Fault
 from stlc.errors import Error
-from stlc.logic.terms import TIME
-from stlc.monitor import Monitor
+from stlc.reports import junit
+from stlc.reports.details import Detail, Standing
 from stlc.reports.figures import figure_format
+from stlc.reports.pages import Grid, require_libraries
 from stlc.reports.plot import Sketch, plot
-from stlc.reports.sketching import sketch
-from stlc.support.files import csv_line, defused, replacing
-from stlc.syntax.definitions import UNNAMED
-from stlc.traces.trace import Trace
-
-if TYPE_CHECKING:
-    import pyarrow as pa
 
 MOST_PLOTS = 12
+UNDECIDED = "its bounds lie on both sides of zero; lower --tolerance"
 
 
-class _Rows(NamedTuple):
-    """Requirements on one file share rows, unless gaps or a merge gave them different ones."""
+class Output(Protocol):
+    def add(self, result: Finding | Fault) -> None: ...
+    def write(self) -> None: ...
 
-    path: str
-    run: str | None
-    digest: bytes
+
+class Picture:
+    def __init__(self, path: str, expected: int) -> None:
+        figure_format(path)
+        _check_plot_size(expected)
+        self.path = path
+        self.sketches: list[Sketch] = []
+        self.count = 0  # with --by, it is not known at first how many there will be
+
+    def add(self, result: Finding | Fault) -> None:
+        if isinstance(result, Finding) and result.sketch:
+            self.count += 1
+            if self.count <= MOST_PLOTS:
+                self.sketches.append(result.sketch)
+
+    def write(self) -> None:
+        if self.sketches:
+            _check_plot_size(self.count)
+            plot(self.sketches, self.path)
 
 
 def _check_plot_size(count: int) -> None:
     if count > MOST_PLOTS:
         raise Error(
             f"a plot holds up to {MOST_PLOTS} verdicts, not {count}: "
-            "give fewer traces, or pick requirements with --only"
+            "give fewer traces, pick requirements with --only, or use --report"
         )
 
 
-class Outputs:
-    """The signal file and the plot, gathered verdict by verdict and written at the end."""
+class JUnit:
+    def __init__(self, path: str, warnings_are_errors: bool) -> None:
+        self.path, self.warnings_are_errors = path, warnings_are_errors
+        self.cases: list[junit.TestCase] = []
 
-    def __init__(
-        self, names: Sequence[str], traces: int, signal: str | None, picture: str | None
-    ) -> None:
-        self.names, self.many_traces, self.signal, self.picture = names, traces > 1, signal, picture
-        self.signals: dict[_Rows, dict[str, Spool]] = {}
-        self.sketches: list[Sketch] = []
-        self.plotted = 0  # with --by, it is not known at first how many there will be
-        if picture:
-            figure_format(picture)
-            _check_plot_size(len(names) * traces)
-
-    def add(self, verdict: Verdict) -> None:
-        monitor, trace = verdict.monitor, verdict.trace
-        if self.signal and trace is not None:
-            spool = trace if isinstance(trace, Spool) else _spooled(monitor, trace)
-            rows = _Rows(verdict.case.path, verdict.case.run, spool.rows)
-            self.signals.setdefault(rows, {})[verdict.case.name] = spool
-        if self.picture and verdict.satisfied is not None and isinstance(trace, Trace):
-            self.plotted += 1
-            if self.plotted <= MOST_PLOTS:
-                why = verdict.explanation or monitor.explain(trace)
-                self.sketches.append(sketch(str(verdict.case), monitor, trace, why))
+    def add(self, result: Finding | Fault) -> None:
+        trace = result.case.trace
+        if isinstance(result, Fault):
+            self.cases += [junit.TestCase(trace, n, "error", result.reason) for n in result.names]
+            return
+        output = "\n".join([result.headline, *(f"warning: {text}" for text in result.warnings)])
+        case, why = junit.TestCase(trace, result.case.name, output=output), result.explanation
+        if result.satisfied is None:
+            case = case._replace(outcome="error", message=f"{result.headline}: {UNDECIDED}")
+        elif not result.satisfied:
+            assert why is not None
+            case = case._replace(outcome="failure", message=why.summary, details=str(why))
+        elif result.warnings and self.warnings_are_errors:
+            case = case._replace(outcome="error", message=result.warnings[0])
+        self.cases.append(case)
 
     def write(self) -> None:
-        if self.signal and self.signals:
-            self._write_signals(self.signal)
-        if self.picture and self.sketches:
-            _check_plot_size(self.plotted)
-            plot(self.sketches, self.picture)
-
-    def _write_signals(self, output: str) -> None:
-        import pyarrow.csv
-
-        titles = ["robustness" if name == UNNAMED else name for name in self.names]
-        has_runs = any(rows.run is not None for rows in self.signals)
-        is_shown = {"trace": self.many_traces, "run": has_runs}
-        leading = [title for title in is_shown if is_shown[title]]
-        header = csv_line([*leading, TIME, *titles])
-        with replacing(output) as temporary, temporary.open("wb") as file:
-            file.write(header.encode(errors="replace"))
-            for rows, spools in self.signals.items():
-                labels = {"trace": rows.path, "run": rows.run or ""}
-                cells = [
-                    defused(labels[title]).encode(errors="replace").decode() for title in leading
-                ]
-                for table in self._blocks(cells, spools):
-                    pyarrow.csv.write_csv(
-                        table, file, pyarrow.csv.WriteOptions(include_header=False)
-                    )
-
-    def _blocks(self, labels: list[str], spools: dict[str, Spool]) -> Iterator[pa.Table]:
-        import pyarrow as pa
-
-        longest = max(spools.values(), key=lambda spool: spool.values.length)
-        for start in range(0, longest.values.length, BLOCK):
-            length = min(BLOCK, longest.values.length - start)
-            columns = [pa.repeat(label, length) for label in labels]
-            columns.append(pa.array(longest.stamps.read(start)[:length]))
-            for name in self.names:  # a cell is empty where its sample has no value
-                values = spools[name].values.read(start) if name in spools else np.empty(0)
-                padded = np.pad(values, (0, length - len(values)))
-                columns.append(pa.array(padded, mask=np.arange(length) >= len(values)))
-            yield pa.table(columns, names=[str(k) for k in range(len(columns))])
+        junit.write_junit(self.cases, self.path)
 
 
-def _spooled(monitor: Monitor, trace: Trace) -> Spool:
-    spool = Spool()
-    spool.add_stamps(trace[TIME], trace.kept_rows)
-    spool.add_values(monitor.signal(trace))
-    return spool
+class Report:
+    def __init__(self, path: str, title: str, formulas: dict[str, str]) -> None:
+        require_libraries()
+        self.path, self.grid = path, Grid(title, formulas)
+
+    def add(self, result: Finding | Fault) -> None:
+        trace = result.case.trace
+        if isinstance(result, Fault):
+            for name in result.names:
+                self.grid.add(trace, name, Detail(Standing.NOT_JUDGED, text=result.reason))
+            return
+        standing = Standing.of(result.satisfied, result.is_vacuous)
+        text = str(result.explanation or f"{result.headline}: {UNDECIDED}")
+        detail = Detail(standing, result.robustness, text, result.warnings, result.sketch)
+        self.grid.add(trace, result.case.name, detail)
+
+    def write(self) -> None:
+        self.grid.write(self.path)

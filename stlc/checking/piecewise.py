@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -44,9 +45,14 @@ def tracker_of(monitor: Monitor, listener: Decider | None = None) -> Tracker:
 
 
 class Reader:
-    """One requirement's way through a file. After an `error`, it takes no more."""
+    """One requirement's way through a file. After an `error`, it takes no more.
 
-    def __init__(self, monitor: Monitor, wishes: Wishes, about: str) -> None:
+    A `companion` is a further monitor of its signals, which shares the pass.
+    """
+
+    def __init__(
+        self, monitor: Monitor, wishes: Wishes, about: str, companion: Monitor | None = None
+    ) -> None:
         formula = monitor.formula
         self.monitor, self.about, self.signals = monitor, about, formula.variables - {TIME}
         self.heard: list[str] = []
@@ -55,13 +61,14 @@ class Reader:
         self.last_piece: Trace | None = None
         self.are_texts: dict[str, bool] = {}
         self.maybe_texts = [name for name, literals in kinds_of(formula).texts if not literals]
-        self.decider = self._decider() if wishes.explain else None
+        self.decider = self._decider() if wishes.explain or wishes.explain_failures else None
         self.recent = self.deciding = Excerpt(0, [])
         self.decided_by: int | None = None
         self.tracker = tracker_of(monitor, self.decider)
         self.parts = (
             {name: tracker_of(part) for name, part in self._parts()} if self.decider else {}
         )
+        self.companions = {companion: tracker_of(companion)} if companion else {}
         self.spool = Spool() if wishes.signal else None
         self.stream = self._stream() if wishes.signal else None
 
@@ -114,6 +121,9 @@ class Reader:
                 self._keep_deciding_pieces()
                 for part in self.parts.values():
                     part.take(trace)
+            with warnings.catch_warnings(action="ignore"):
+                for tracker in self.companions.values():
+                    tracker.take(trace)
             self.steps = self.steps.after(trace[TIME])
         except TraceError as error:
             self.error = error
@@ -137,6 +147,15 @@ class Reader:
                     np.minimum if isinstance(formula, ir.Always) else np.maximum
                 )
         return value
+
+    def holds(self, other: Monitor, pieces: Pieces) -> bool:
+        """The verdict of another monitor. Unless it is the companion, that takes another pass."""
+        if tracker := self.companions.get(other):
+            return tracker.close() >= 0
+        tracker = tracker_of(other)
+        for piece in pieces():
+            tracker.take(piece.only(self.signals))
+        return tracker.close() >= 0
 
     def explanation(self, pieces: Pieces, value: float) -> Explanation:
         from stlc.explaining.descent import explain_window

@@ -24,6 +24,13 @@ class Tape:
         weakref.finalize(self, self._file.close)
         self.kind, self.length = np.dtype(np.float64), 0
 
+    def __reduce__(self) -> tuple[object, ...]:
+        self._file.seek(0)
+        return Tape, (), np.frombuffer(self._file.read(), self.kind)
+
+    def __setstate__(self, values: Array) -> None:
+        self.write(0, values)
+
     def write(self, start: int, values: Array) -> None:
         self.kind = self.kind if self.length else values.dtype
         with scratch_space():
@@ -38,23 +45,23 @@ class Tape:
 
 
 class Spool:
-    """All of a trace's stamps, and the values of its leading samples."""
+    """All of a trace's stamps, and the values of its leading samples.
+
+    `rows` is the same for signals that were judged on the same rows of a file.
+    """
 
     def __init__(self) -> None:
-        self.stamps, self.values, self._rows = Tape(), Tape(), hashlib.sha256()
+        self.stamps, self.values, self.rows = Tape(), Tape(), b""
 
     def add_stamps(self, stamps: Array, kept_rows: Array | None) -> None:
         self.stamps.write(self.stamps.length, stamps)
-        self._rows.update(np.ascontiguousarray(stamps).data)
-        self._rows.update(b"" if kept_rows is None else kept_rows.data)
+        digest = hashlib.sha256(self.rows)
+        digest.update(np.ascontiguousarray(stamps).data)
+        digest.update(b"" if kept_rows is None else kept_rows.data)
+        self.rows = digest.digest()
 
     def add_values(self, values: Floats) -> None:
         self.values.write(self.values.length, values)
-
-    @property
-    def rows(self) -> bytes:
-        """The same for signals that were judged on the same rows of a file."""
-        return self._rows.digest()
 
     def to_extremes_from_there_on(self, pick: np.ufunc) -> None:
         """From the values of p, those of `G p` or `F p`."""

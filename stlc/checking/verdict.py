@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from stlc.checking.spool import Spool
@@ -13,15 +14,22 @@ from stlc.traces.trace import Trace
 
 
 class Case(NamedTuple):
-    """What is judged. The paths of merged files are joined by " + "."""
+    """What is judged."""
 
     path: str
     run: str | None = None
     name: str = UNNAMED
 
+    @classmethod
+    def of(cls, merged: Sequence[str]) -> Case:
+        return cls(" + ".join(merged))
+
+    @property
+    def trace(self) -> str:
+        return self.path if self.run is None else f"{self.path} [{self.run}]"
+
     def __str__(self) -> str:
-        trace = self.path if self.run is None else f"{self.path} [{self.run}]"
-        return trace if self.name == UNNAMED else f"{trace}: {self.name}"
+        return self.trace if self.name == UNNAMED else f"{self.trace}: {self.name}"
 
 
 class Verdict(NamedTuple):
@@ -33,13 +41,26 @@ class Verdict(NamedTuple):
     bounds: Bounds
     explanation: Explanation | None
     warnings: list[str]
+    is_vacuous: bool
     monitor: Monitor
     trace: Trace | Spool | None
 
 
+class Fault(NamedTuple):
+    """Why the requirements with these `names` could not be judged on a trace."""
+
+    case: Case
+    reason: str
+    names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.case}: {self.reason}"
+
+
 class Wishes(NamedTuple):
-    """What is wanted besides the verdicts."""
+    """What is wanted besides the verdicts. A sketch keeps the peaks of so many `buckets`."""
 
     explain: bool = False
+    explain_failures: bool = False
     signal: bool = False
-    plot: bool = False
+    buckets: int = 0

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import functools
 import json
+import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from stlc.cli import common, reading
@@ -13,8 +17,10 @@ from stlc.support.progress import progress
 from stlc.support.recording import recorded
 
 if TYPE_CHECKING:
-    from stlc.checking.verdict import Verdict
-    from stlc.syntax.spec import Spec
+    from stlc.checking.checker import Checker
+    from stlc.checking.findings import Finding
+    from stlc.checking.outputs import Output
+    from stlc.checking.verdict import Fault, Wishes
 
 
 def _rate(text: str) -> tuple[str, float]:
@@ -29,11 +35,13 @@ def _rate(text: str) -> tuple[str, float]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", metavar="SPEC", help=common.SPEC_HELP)
-    parser.add_argument("traces", metavar="TRACE", nargs="+", help=reading.TRACE_HELP)
+    parser.add_argument("traces", metavar="TRACE", nargs="+", help=reading.TRACES_HELP)
     parser.add_argument("--json", action="store_true", help="print a JSON object on each line")
     parser.add_argument("--signal", metavar="OUT.csv", help="write the robustness at every sample")
     parser.add_argument("--explain", action="store_true", help="say what decided, and when")
     parser.add_argument("--plot", metavar="OUT.png", help="draw the explanation (.png, .svg, .pdf)")
+    parser.add_argument("--junit", metavar="OUT.xml", help="write a test case for each verdict")
+    parser.add_argument("--report", metavar="OUT.html", help="write a page to browse them in")
     parser.add_argument(
         "--warnings-as-errors", action="store_true", help="end with status 2 after any warning"
     )
@@ -48,84 +56,142 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     common.add_spec_options(parser)
     reading.add_run_options(reading.add_options(parser))
+    common.add_worker_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.max_rate and arguments.between != "linear":
         raise Error("--max-rate needs --between linear")
-    refuse_overwriting([arguments.signal, arguments.plot], [arguments.spec, *arguments.traces])
     heard: list[str] = []
-    with recorded(heard):
-        spec = common.load_spec(arguments.spec, arguments)
     with common.counted_warnings(heard):
-        status = _check(spec, arguments, heard.copy())
+        groups = reading.groups_of(arguments)
+        written = [arguments.signal, arguments.plot, arguments.junit, arguments.report]
+        refuse_overwriting(written, [arguments.spec, *(path for own in groups for path in own)])
+        with _failure_in_junit(arguments):
+            status = _check(arguments, groups)
     if heard and arguments.warnings_as_errors:
         common.report("there were warnings, and --warnings-as-errors is given")
         return common.NOT_JUDGED
     return status
 
 
-def _check(spec: Spec, arguments: argparse.Namespace, about_spec: list[str]) -> int:
-    from stlc.checking.checker import Checker
-    from stlc.checking.outputs import Outputs
-    from stlc.checking.verdict import Wishes
+@contextlib.contextmanager
+def _failure_in_junit(arguments: argparse.Namespace) -> Iterator[None]:
+    """Or a CI server would show the file of an earlier run."""
+    try:
+        yield
+    except Error as error:
+        if arguments.junit:
+            from stlc.reports.junit import TestCase, write_junit
 
-    hints = reading.hints_of(arguments)
-    checker = Checker(
-        spec,
-        lambda one: common.monitor_of(one, arguments),
-        dict(arguments.max_rate),
-        doubts_samples=arguments.between is None,
-    )
-    wishes = Wishes(arguments.explain, bool(arguments.signal), bool(arguments.plot))
-    groups = reading.groups_of(arguments)
-    outputs = Outputs(list(checker.monitors), len(groups), arguments.signal, arguments.plot)
+            write_junit([TestCase("stlc", "check", "error", str(error))], arguments.junit)
+        raise
+
+
+def _check(arguments: argparse.Namespace, groups: list[list[str]]) -> int:
+    from stlc.checking.checker import Checker
+    from stlc.checking.fleet import CheckJob, judge_all
+    from stlc.checking.tally import Tally
+    from stlc.checking.verdict import Case, Fault
+    from stlc.support.pool.workers import Placement
+
+    about_spec: list[str] = []
+    with recorded(about_spec):
+        spec = common.load_spec(arguments.spec, arguments)
+    placement = Placement(arguments.jobs, scheduler=arguments.scheduler)
+    placement.check()
+    compiler, rates = common.compiler_of(arguments), dict(arguments.max_rate)
+    make_checker = functools.partial(Checker, spec, compiler, rates, arguments.between is None)
+    checker, tally = make_checker(), Tally(spec.requirements)
+    outputs = _outputs(arguments, checker, len(groups))
+    wishes = _wishes(arguments, len(groups) * len(checker.monitors))
+    job = CheckJob(make_checker, reading.hints_of(arguments), wishes)
+
+    def gather(result: Finding | Fault) -> None:
+        tally.add(result)
+        for output in outputs:
+            output.add(result)
+
+    status = common.NOT_JUDGED if checker.refused else common.HOLDS
     for name, error in checker.refused.items():
         common.report(f"{name}: {error}" if len(spec.requirements) > 1 else error)
-    if not checker.monitors:
-        return common.NOT_JUDGED
-    status = common.NOT_JUDGED if checker.refused else common.HOLDS
+        for group in groups:
+            gather(Fault(Case.of(group), str(error), (name,)))
     with progress(" traces", len(groups)) as bar:
-        for paths in groups:
-            bar.describe(paths[0])
-            for result in checker.judge(paths, hints, wishes, bar.advance_within):
-                with bar.hidden():
-                    if isinstance(result, Error):
-                        common.report(result)
-                        status = common.NOT_JUDGED
-                        continue
-                    line = _as_json(result, about_spec) if arguments.json else _as_text(result)
-                    print(line, flush=True)
-                outputs.add(result)
-                status = max(status, common.STATUSES[result.satisfied])
-            bar.advance()
-    outputs.write()
+        for result in judge_all(job, checker, groups if checker.monitors else [], placement, bar):
+            with bar.hidden():
+                status = max(status, _print(result, arguments, about_spec))
+            gather(result)
+    if tally.traces > 1 and sys.stdout.isatty() and not arguments.json:
+        print("", *common.aligned(tally.rows()), sep="\n", flush=True)
+    for output in outputs:
+        output.write()
     return status
 
 
-def _as_text(verdict: Verdict) -> str:
-    line = (
-        f"{verdict.case}: {common.WORDS[verdict.satisfied]}, robustness {verdict.robustness:.10g}"
-    )
-    if verdict.monitor.between == "linear":
-        line += f", bounds [{verdict.bounds.low:.10g}, {verdict.bounds.high:.10g}]"
-    return f"{line}\n{verdict.explanation}".replace("\n", "\n  ") if verdict.explanation else line
+def _outputs(arguments: argparse.Namespace, checker: Checker, traces: int) -> list[Output]:
+    if not (arguments.signal or arguments.plot or arguments.junit or arguments.report):
+        return []
+    from stlc.checking.outputs import JUnit, Picture, Report
+    from stlc.checking.signal_file import SignalFile
+
+    outputs: list[Output] = []
+    if arguments.junit:
+        outputs.append(JUnit(arguments.junit, arguments.warnings_as_errors))
+    if arguments.report:
+        formulas = {name: str(monitor.formula) for name, monitor in checker.monitors.items()}
+        outputs.append(Report(arguments.report, arguments.spec, formulas))
+    if arguments.signal:
+        outputs.append(SignalFile(arguments.signal, list(checker.monitors), traces > 1))
+    if arguments.plot:
+        outputs.append(Picture(arguments.plot, traces * len(checker.monitors)))
+    return outputs
 
 
-def _as_json(verdict: Verdict, about_spec: list[str]) -> str:
+def _wishes(arguments: argparse.Namespace, verdicts: int) -> Wishes:
+    from stlc.checking.verdict import Wishes
+
+    wishes = Wishes(arguments.explain, bool(arguments.junit), bool(arguments.signal))
+    if not (arguments.plot or arguments.report):
+        return wishes
+    from stlc.reports.details import buckets_for
+
+    return wishes._replace(buckets=buckets_for(verdicts))
+
+
+def _print(result: Finding | Fault, arguments: argparse.Namespace, about_spec: list[str]) -> int:
+    """Gives its exit status."""
+    from stlc.checking.verdict import Fault
+
+    if isinstance(result, Fault):
+        common.report(result)
+        return common.NOT_JUDGED
+    shown = result if arguments.explain else result._replace(explanation=None)
+    print(_as_json(shown, about_spec) if arguments.json else _as_text(shown), flush=True)
+    return common.STATUSES[result.satisfied]
+
+
+def _as_text(finding: Finding) -> str:
+    line = f"{finding.case}: {finding.headline}"
+    return f"{line}\n{finding.explanation}".replace("\n", "\n  ") if finding.explanation else line
+
+
+def _as_json(finding: Finding, about_spec: list[str]) -> str:
     record: dict[str, object] = {
-        "trace": verdict.case.path,
-        **({} if verdict.case.run is None else {"run": verdict.case.run}),
-        "name": verdict.case.name,
-        "robustness": common.json_number(verdict.robustness),
-        "satisfied": verdict.satisfied,
+        "trace": finding.case.path,
+        **({} if finding.case.run is None else {"run": finding.case.run}),
+        "name": finding.case.name,
+        "robustness": common.json_number(finding.robustness),
+        "satisfied": finding.satisfied,
     }
-    if verdict.monitor.between == "linear":
-        record["bounds"] = [common.json_number(end) for end in verdict.bounds]
-    if why := verdict.explanation:
+    if finding.is_vacuous:
+        record["vacuous"] = True
+    if finding.bounds:
+        record["bounds"] = [common.json_number(end) for end in finding.bounds]
+    if why := finding.explanation:
         record["explanation"] = {"predicate": why.predicate, "time": why.time, "frozen": why.frozen}
         record["reason"] = why.summary
         record["violations"] = why.violations.tolist()
         record["subformulas"] = {name: common.json_number(v) for name, v in why.subformulas.items()}
-    record["warnings"] = [*about_spec, *verdict.warnings]
+    record["warnings"] = [*about_spec, *finding.warnings]
     return json.dumps(record)

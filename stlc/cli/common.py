@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import functools
 import math
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from stlc.support.files import names_a_file
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 HOLDS, VIOLATED, NOT_JUDGED = 0, 1, 2
 INTERRUPTED = 130  # what a shell reports after Ctrl-C
 STATUSES = {True: HOLDS, False: VIOLATED, None: NOT_JUDGED}
-WORDS = {True: "satisfied", False: "violated", None: "undecided"}
 WIDEST_COLUMN = 64  # a longer cell pushes the rest of its own row along
 SPEC_HELP = "a formula, or a specification file"
 
@@ -131,17 +131,21 @@ def add_worker_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
     return group
 
 
-def monitor_of(spec: Spec, arguments: argparse.Namespace) -> Monitor:
+def compiler_of(arguments: argparse.Namespace) -> Callable[[Spec], Monitor]:
     from stlc.monitor import compile
 
-    return compile(
-        spec,
-        arguments.backend,
-        arguments.scale,
-        arguments.end,
+    return functools.partial(
+        compile,
+        backend=arguments.backend,
+        scale=arguments.scale,
+        end=arguments.end,
         between=arguments.between or "samples",
         tolerance=arguments.tolerance,
     )
+
+
+def monitor_of(spec: Spec, arguments: argparse.Namespace) -> Monitor:
+    return compiler_of(arguments)(spec)
 
 
 def load_spec(text: str, arguments: argparse.Namespace) -> Spec:

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     modelling.add_vary_option(parser)
     parser.add_argument("-o", "--output", metavar="OUT.csv", help="write every point")
     parser.add_argument("--plot", metavar="OUT.png", help="draw the map (.png, .svg, .pdf)")
+    parser.add_argument("--report", metavar="OUT.html", help="write a page to browse the map in")
     parser.add_argument("--resume", action="store_true", help="go on from the points in OUT.csv")
     parser.add_argument(
         "--retry-failed", action="store_true", help="with --resume, try the failed points again"
@@ -42,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.spec is None and is_project(arguments.model):
         arguments.spec = str(read_project(arguments.model).formula)
-    modelling.refuse_overwriting_model(arguments)
+    modelling.refuse_overwriting_model(arguments, arguments.report)
     monitor = None
     if arguments.spec is not None:
         monitor = common.monitor_of(common.load_spec(arguments.spec, arguments), arguments)
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         modelling.ranges(arguments.vary, "--vary"),
         **modelling.study_options(arguments),
         **modelling.given(
-            arguments, "depth", "refine", "max_points", "output", "resume", "retry_failed"
+            arguments, "depth", "refine", "max_points", "output", "resume", "retry_failed", "report"
         ),
     )
     print(result, flush=True)

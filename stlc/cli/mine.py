@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exit status: 0 if some value holds, 1 if none does, 2 if it cannot be told."
     parser.add_argument("spec", metavar="SPEC", help=common.SPEC_HELP)
-    parser.add_argument("traces", metavar="TRACE", nargs="+", help=reading.TRACE_HELP)
+    parser.add_argument("traces", metavar="TRACE", nargs="+", help=reading.TRACES_HELP)
     modelling.add_named(parser, "--find", "NAME=LOW:HIGH[:log]", "a parameter, and its range")
     parser.add_argument(
         "--resolution",
@@ -55,7 +55,7 @@ def _mined(arguments: argparse.Namespace) -> Mining:
     def checker_at(values: dict[str, float]) -> Checker:
         return Checker(
             with_params(spec, values),
-            lambda one: common.monitor_of(one, arguments),
+            common.compiler_of(arguments),
             {},
             doubts_samples=arguments.between is None,
         )

@@ -12,6 +12,7 @@ TRACE_HELP = (
     "delimited text or JSON Lines (gzipped or not), Parquet, .npz, .xlsx, MDF, a ROS bag, ULog, "
     "HDF5 or .mat; - is standard input"
 )
+TRACES_HELP = f"a file, a pattern or a folder of logs: {TRACE_HELP}"
 
 
 def add_options(parser: argparse.ArgumentParser, is_live: bool = False) -> argparse._ArgumentGroup:
@@ -61,7 +62,10 @@ def add_run_options(group: argparse._ArgumentGroup) -> None:
 
 def groups_of(arguments: argparse.Namespace) -> list[list[str]]:
     """The files of each trace."""
-    return [arguments.traces] if arguments.merge else [[path] for path in arguments.traces]
+    from stlc.traces.listing import traces_in
+
+    paths = traces_in(arguments.traces)
+    return [paths] if arguments.merge else [[path] for path in paths]
 
 
 def hints_of(arguments: argparse.Namespace) -> Hints:

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from stlc.checking import WORDS
 from stlc.cli import common, reading
 from stlc.errors import Error, FormulaError, TraceError
 
@@ -162,12 +163,12 @@ def _event_text(event: Event) -> str:
         return f"{label}violated stretch ends at t = {time} (it ran from {first} to {last})"
     if event.kind == "begins":
         return f"{label}violated stretch begins at t = {time}"
-    return f"{label}{common.WORDS[event.satisfied]} at t = {time}"
+    return f"{label}{WORDS[event.satisfied]} at t = {time}"
 
 
 def _event_record(event: Event) -> dict[str, object]:
     record: dict[str, object] = {"event": event.kind, "name": event.name, "time": event.time}
-    record |= {"verdict": common.WORDS[event.satisfied], "satisfied": event.satisfied}
+    record |= {"verdict": WORDS[event.satisfied], "satisfied": event.satisfied}
     return record | ({"stretch": event.stretch[:2]} if event.stretch else {})
 
 
@@ -176,7 +177,7 @@ def _summary_text(summary: Summary, skipped: int) -> str:
     robustness = f"{low:.10g}" if low == high else f"between {low:.10g} and {high:.10g}"
     counts = {"samples": summary.samples, "stretches": summary.stretches, "skipped rows": skipped}
     listed = ", ".join(f"{title}: {n}" for title, n in counts.items() if n or title == "samples")
-    verdict = common.WORDS[summary.satisfied]
+    verdict = WORDS[summary.satisfied]
     return f"{_label(summary.name)}{verdict}, robustness {robustness} ({listed})"
 
 
@@ -185,7 +186,7 @@ def _summary_record(summary: Summary, skipped: int) -> dict[str, object]:
     return {
         "event": "summary",
         "name": summary.name,
-        "verdict": common.WORDS[summary.satisfied],
+        "verdict": WORDS[summary.satisfied],
         "satisfied": summary.satisfied,
         "robustness": low if low == high else None,
         "bounds": [low, high],

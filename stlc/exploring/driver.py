@@ -14,6 +14,7 @@ from concurrent.futures import Executor
 from stlc.errors import Error
 from stlc.exploring.journal import Journal, files_of
 from stlc.exploring.projects import is_project, read_project
+from stlc.exploring.report import write_report
 from stlc.exploring.results import Exploration, first_failure
 from stlc.logic.formula import Formula
 from stlc.models.loading import Source
@@ -21,6 +22,7 @@ from stlc.models.protocol import Experiment
 from stlc.models.schedule import ATOL, RTOL, Schedule
 from stlc.models.simulation import checked_seed
 from stlc.monitor import Monitor, compile
+from stlc.reports.pages import require_libraries
 from stlc.studies.box import Box, Ranges, ranges_of
 from stlc.studies.job import Outcome, Trial, outcome_of
 from stlc.studies.refine import RULES, START_DEPTH, Rule, Sampler
@@ -63,6 +65,7 @@ def explore(
     seed: int | None = None,
     timeout: float | None = None,
     retry_failed: bool = False,
+    report: str | os.PathLike[str] | None = None,
 ) -> Exploration:
     """Sample a box of parameters, simulate each point, and judge its trace.
 
@@ -90,7 +93,10 @@ def explore(
     experiment = Experiment(box.names, fixed, seed=checked_seed(seed))
     wanted = Schedule(dt, until, rtol, atol, max_step)
     study = Study(model, monitor, experiment, wanted, fallback_until)
-    refuse_overwriting(files_of(output) if output else [], [*inputs, *study.model.files])
+    written = [*(files_of(output) if output else []), report]
+    refuse_overwriting(written, [*inputs, *study.model.files])
+    if report:
+        require_libraries()
 
     with (
         workers_for(study.job, placement) as workers,
@@ -104,10 +110,13 @@ def explore(
         started = time.perf_counter()
         weights = run.sample(resume, retry_failed)
         results = [(box.point(key), outcome) for key, outcome in sorted(run.outcomes.items())]
-        resolution.doubt(results, time.perf_counter() - started)
-    result = Exploration(str(monitor.formula), box, run.outcomes, weights, study)
-    if result.failed.all():
-        raise Error(f"all {len(result)} points failed, {first_failure(box, run.outcomes)}")
+        seconds = time.perf_counter() - started
+        resolution.doubt(results, seconds)
+        result = Exploration(str(monitor.formula), box, run.outcomes, weights, study)
+        if result.failed.all():
+            raise Error(f"all {len(result)} points failed, {first_failure(box, run.outcomes)}")
+        if report:
+            write_report(result, box, study, workers, bar, seconds, report)
     return result
 
 

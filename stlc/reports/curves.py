@@ -17,18 +17,26 @@ class Curve(NamedTuple):
     values: Floats
 
 
-def thinned(times: Floats, values: Floats) -> Curve:
+def thinned(times: Floats, values: Floats, buckets: int = BUCKETS) -> Curve:
     """The lowest and the highest sample of each short stretch of time, so no peak is lost."""
     times = times[: len(values)]
-    if len(values) <= 4 * BUCKETS:
+    if len(values) <= 4 * buckets:
         return Curve(times.copy(), values.copy())
-    cuts = np.unique([*times.searchsorted(np.linspace(times[0], times[-1], BUCKETS)), len(values)])
+    cuts = np.unique([*times.searchsorted(np.linspace(times[0], times[-1], buckets)), len(values)])
     kept = {0, len(values) - 1}
     for lo, hi in itertools.pairwise(cuts):
         kept.update((lo + values[lo:hi].argmin(), lo + values[lo:hi].argmax()))
     return Curve(times[sorted(kept)], values[sorted(kept)])
 
 
-def stairs(times: Floats, values: Floats) -> Curve:
-    times, values = thinned(times, values)
+def stairs(times: Floats, values: Floats, buckets: int = BUCKETS) -> Curve:
+    times, values = thinned(times, values, buckets)
     return Curve(times.repeat(2)[1:], values.repeat(2)[:-1])
+
+
+def in_sight(values: Floats, among: Floats) -> Floats:
+    """Infinite values are put just outside zero and the finite ones of all that is drawn."""
+    finite = np.append(among[np.isfinite(among)], 0.0)
+    margin = 0.15 * (np.ptp(finite) or 1.0)
+    shown: Floats = np.clip(values, finite.min() - margin, finite.max() + margin)
+    return shown

@@ -11,7 +11,7 @@ import numpy as np
 from stlc.explaining.explanation import Explanation, time_text
 from stlc.logic.inputs import Floats
 from stlc.logic.node import STAR
-from stlc.reports.curves import Curve
+from stlc.reports.curves import Curve, in_sight
 from stlc.reports.figures import FAILS, HOLDS, drawing, legend_beneath, wrapped
 
 if TYPE_CHECKING:
@@ -124,10 +124,8 @@ def _shade_by_sign(axes: Axes, times: Floats, values: Floats) -> None:
 
 def _draw_robustness(axes: Axes, item: Sketch) -> None:
     every = np.concatenate([values for _, values in item.robustness.values()])
-    finite = np.append(every[np.isfinite(every)], 0.0)
-    margin = 0.15 * (np.ptp(finite) or 1.0)
     for k, (label, (times, values)) in enumerate(item.robustness.items()):
-        shown = np.clip(values, finite.min() - margin, finite.max() + margin)
+        shown = in_sight(values, every)
         is_whole = label == WHOLE_FORMULA
         axes.plot(
             times,

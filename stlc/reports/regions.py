@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stlc.logic.inputs import Floats
+from stlc.reports.curves import in_sight
 from stlc.reports.figures import HOLDS, drawing, legend_beneath, wrapped
 
 if TYPE_CHECKING:
@@ -37,10 +38,7 @@ def draw_threshold(
     title: str,
     path: str | os.PathLike[str],
 ) -> None:
-    """Infinite values are drawn at the edge."""
-    finite = np.append(least[np.isfinite(least)], 0.0)
-    margin = 0.15 * (np.ptp(finite) or 1.0)
-    shown = np.clip(least, finite.min() - margin, finite.max() + margin)
+    shown = in_sight(least, least)
     with drawing(path, 7, 4) as figure:
         figure.suptitle(wrapped(title, 90), x=0.01, ha="left", fontsize=9.5)
         axes = figure.add_subplot()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from stlc.explaining.probe import Place, Probe
 from stlc.logic import formula as ir
 from stlc.logic.inputs import Floats, TraceLike, entry, read_axis
 from stlc.monitor import Monitor
-from stlc.reports.curves import stairs, thinned
+from stlc.reports.curves import BUCKETS, stairs, thinned
 from stlc.reports.plot import WHOLE_FORMULA, Sketch, Window
 
 MOST_SIGNALS = 5
@@ -27,10 +28,12 @@ def sketch(
     trace: TraceLike,
     explanation: Explanation,
     inputs: Sequence[str] = (),
+    buckets: int = BUCKETS,
 ) -> Sketch:
     """The `inputs` are drawn too, though the formula may not read them."""
     probe, formula = Probe(monitor.evaluator, trace, None, None), monitor.formula
-    times, curve = probe.axis.times(), stairs if monitor.between == "hold" else thinned
+    times = probe.axis.times()
+    curve = functools.partial(stairs if monitor.between == "hold" else thinned, buckets=buckets)
     read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
     names = list(dict.fromkeys([*read, *probe.columns]))
     names = [name for name in names if name not in probe.texts][:MOST_SIGNALS]
@@ -47,7 +50,7 @@ def sketch(
     if isinstance(formula, ir.Windowed) and (samples := probe.timeline.window(formula, 0)):
         values = probe.below(formula, formula.operand, Place.start(formula), samples, UNLIMITED)
         curves[f"under {explanation.steps[0].operator}"] = curve(times[samples[0] :], values)
-    curves[WHOLE_FORMULA] = thinned(stamps, monitor.signal(trace))
+    curves[WHOLE_FORMULA] = thinned(stamps, monitor.signal(trace), buckets)
     return Sketch(f"{title}: {formula}", explanation, views, curves, window)
 
 

@@ -18,6 +18,7 @@ _PLAIN = re.compile(rf"[+-]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+){_EXPONENT}|(?i:i
 _GROUPED = re.compile(
     r"[+-]?[1-9][0-9]{0,2}([., '’\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?"
 )
+_AS_ONES = str.maketrans("23456789", "11111111")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -26,6 +27,8 @@ def _tidy(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):  # as most are, with no tidying
+        return True
     cell = _tidy(cell)
     return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell)) or cell.lower() in TRUTHS
 
@@ -70,12 +73,18 @@ class NumberStyle:
         return float(cell.lower().replace(",", ".").replace("d", "e"))
 
 
+def _patterns(cells: Iterable[str]) -> set[str]:
+    """Of digits, only a leading zero bears on the style, so many cells come down to a few."""
+    text = "\0".join(cells).translate(_AS_ONES)
+    return set(text.replace("10", "11").replace("10", "11").split("\0"))
+
+
 def number_style(cells: Iterable[str], separator: str, decimal: str | None) -> NumberStyle:
     """The style that the cells which leave no doubt show."""
     if decimal:
         return NumberStyle(decimal, True, separator, "option")
     decimals, groups, doubtful = set(), set(), set()
-    for cell in (_tidy(cell) for cell in cells if "," in cell or "." in cell):
+    for cell in (_tidy(cell) for cell in _patterns(cells) if "," in cell or "." in cell):
         plain, grouped = _PLAIN.fullmatch(cell), _GROUPED.fullmatch(cell)
         if plain and grouped:
             doubtful.add(grouped[1])

@@ -32,7 +32,7 @@ from stlc.traces.hints import Hints
 from stlc.traces.table import Bytes, Cells, Column
 
 NONE = "\x1f"  # stands for the separator of a file with one column
-SEPARATORS = ("\t", ";", "|", ",", " ", NONE)
+SEPARATORS = ("\t", ";", "|", ",", " ")
 HEAD_BYTES = 1 << 20
 LONGEST_SOUGHT = 1 << 12  # bytes of a line, after the number that was found in it
 LONG_STAMP_DIGITS = 12  # longer whole stamps are read as integers, which float64 might round
@@ -71,11 +71,9 @@ class Delimited(RowTable):
         lines = io.StringIO(head, newline=None).readlines()
         if len(self.data) > HEAD_BYTES and len(lines) > 1:
             lines.pop()  # it may be cut short
-        readings = [
-            _reading(lines, separator, hints)
-            for separator in SEPARATORS
-            if separator in head or separator == NONE
-        ]
+        readings = [_reading(lines, mark, hints) for mark in SEPARATORS if mark in head]
+        if not any(reading.score.names_fit and reading.score.is_split for reading in readings):
+            readings.append(_reading(lines, NONE, hints))  # which could not beat such a one
         best = max(readings, key=lambda reading: reading.score)
         self.separator = best.separator
         super().__init__(best.sample, best.shape, hints, self.separator)

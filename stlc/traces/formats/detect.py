@@ -25,6 +25,13 @@ Opener = Callable[[Source | Path, Hints], Opening]
 HEAD_BYTES = 1 << 13
 BOM = rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?"
 ZIP = b"PK\x03\x04"
+# Names matter only for choosing among the files of a folder.
+LOG_NAME = re.compile(
+    r"\.(csv|tsv|tab|txt|dat|log|lvm|jsonl|ndjson|parquet|pq|npz|xlsx|xlsm|mf4|mdf|bag|mcap|db3"
+    r"|ulg|h5|hdf5?|he5|nc|mat)(\.gz)?$",
+    re.IGNORECASE,
+)
+BAG_PARTS = (".db3", ".mcap", ".zstd")
 LONGEST_MATLAB_NAME = 64
 
 
@@ -99,11 +106,23 @@ def _opener(name: str) -> Opener:
     return found
 
 
+def is_one_trace(folder: Path) -> bool:
+    return _format_of_folder(folder) is not None
+
+
+def _format_of_folder(folder: Path) -> str | None:
+    with contextlib.suppress(OSError):  # any folder of logs may have a file of that name
+        is_named = b"rosbag2" in (folder / "metadata.yaml").read_bytes()
+        if is_named or any(file.suffix in BAG_PARTS for file in folder.iterdir()):
+            return "bags.open_bag"
+    return "parquet.open_folder" if folder.resolve().suffix.lower() == ".parquet" else None
+
+
 def _open_folder(folder: Path, hints: Hints) -> Opening:
-    if (folder / "metadata.yaml").is_file():
-        return _opener("bags.open_bag")(folder, hints)
-    if folder.resolve().suffix.lower() == ".parquet":
-        return _opener("parquet.open_folder")(folder, hints)
+    if opener := _format_of_folder(folder):
+        return _opener(opener)(folder, hints)
+    if not any(LOG_NAME.search(file.name) for file in folder.rglob("*")):
+        raise TraceError("this is a directory, and no log can be found in it")
     raise TraceError(
         "this is a directory, but neither a ROS 2 bag (with a metadata.yaml) nor partitioned "
         "Parquet (named *.parquet); give the files in it"

@@ -8,6 +8,7 @@ import gzip
 import io
 import mmap
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ from stlc.traces.table import Bytes
 STDIN = "-"
 MAP_FROM = 1 << 24
 TEXT_SAMPLE = 1 << 13
+WILDCARD = re.compile(r"[*?\[]")
 GZIP = b"\x1f\x8b"
 
 
@@ -75,4 +77,6 @@ def _as_stored(path: str) -> Source:
     except OSError as error:
         if error.errno == errno.ENOMEM:
             raise MemoryError from None
+        if error.errno == errno.ENOENT and WILDCARD.search(path):
+            raise TraceError("cannot read the file: none has this name or matches it") from None
         raise TraceError(f"cannot read the file: {error.strerror}") from None

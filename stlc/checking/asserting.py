@@ -1,0 +1,66 @@
+"""`assert_holds`: a requirement as an assertion in a test."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from stlc.checking.vacuity import Vacuity
+from stlc.errors import TraceError
+from stlc.logic.formula import Formula
+from stlc.logic.inputs import Time, TraceLike
+from stlc.logic.numbers import Real
+from stlc.monitor import Monitor, compile
+from stlc.syntax.definitions import UNNAMED
+from stlc.syntax.spec import Spec, as_spec
+
+if TYPE_CHECKING:
+    from stlc.logic.timeline import Between, End
+
+
+def assert_holds(
+    formula: str | Formula | Spec | Monitor,
+    trace: TraceLike,
+    *,
+    time: Time = None,
+    dt: float | None = None,
+    params: Mapping[str, Real] | None = None,
+    end: End | None = None,
+    between: Between = "samples",
+) -> None:
+    """Raise `AssertionError`, with the explanation, unless the trace satisfies each requirement.
+
+    A pass that is vacuous gets a warning. A trace that cannot be judged raises `TraceError`.
+    """
+    __tracebackhide__ = True  # so that pytest shows the caller's line
+    if isinstance(trace, str | os.PathLike):
+        raise TraceError(f"expected a trace, not a path; use stlc.read_trace({str(trace)!r})")
+    if isinstance(formula, Monitor) and (params or end or between != "samples"):
+        raise TypeError("a monitor has its options already")
+    failures = []
+    for name, monitor in _monitors(formula, params, end, between):
+        if monitor.satisfied(trace, time=time, dt=dt):
+            Vacuity(monitor).warn(
+                functools.partial(Monitor.satisfied, trace=trace, time=time, dt=dt)
+            )
+        else:
+            title = monitor.formula if name == UNNAMED else f"{name} := {monitor.formula}"
+            failures.append(f"{title}\n{monitor.explain(trace, time=time, dt=dt)}")
+    if failures:
+        raise AssertionError("\n\n".join(failures))
+
+
+def _monitors(
+    formula: str | Formula | Spec | Monitor,
+    params: Mapping[str, Real] | None,
+    end: End | None,
+    between: Between,
+) -> Iterator[tuple[str, Monitor]]:
+    if isinstance(formula, Monitor):
+        yield UNNAMED, formula
+        return
+    spec = as_spec(formula, params=params)
+    for name in spec.requirements:
+        yield name, compile(spec.only(name), end=end, between=between)

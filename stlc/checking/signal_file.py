@@ -1,0 +1,73 @@
+"""The robustness at every sample, of all the traces and requirements, as one CSV file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from stlc.checking.findings import Finding
+from stlc.checking.spool import BLOCK, Spool
+from stlc.checking.verdict import Fault
+from stlc.logic.terms import TIME
+from stlc.support.files import csv_line, defused, replacing
+from stlc.syntax.definitions import UNNAMED
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+class _Rows(NamedTuple):
+    """Requirements on one file share rows, unless gaps or a merge gave them different ones."""
+
+    path: str
+    run: str | None
+    digest: bytes
+
+
+class SignalFile:
+    def __init__(self, path: str, names: Sequence[str], many_traces: bool) -> None:
+        self.path, self.names, self.many_traces = path, names, many_traces
+        self.signals: dict[_Rows, dict[str, Spool]] = {}
+
+    def add(self, result: Finding | Fault) -> None:
+        if isinstance(result, Finding) and result.signal:
+            rows = _Rows(result.case.path, result.case.run, result.signal.rows)
+            self.signals.setdefault(rows, {})[result.case.name] = result.signal
+
+    def write(self) -> None:
+        if not self.signals:
+            return
+        import pyarrow.csv
+
+        titles = ["robustness" if name == UNNAMED else name for name in self.names]
+        has_runs = any(rows.run is not None for rows in self.signals)
+        is_shown = {"trace": self.many_traces, "run": has_runs}
+        leading = [title for title in is_shown if is_shown[title]]
+        header = csv_line([*leading, TIME, *titles])
+        with replacing(self.path) as temporary, temporary.open("wb") as file:
+            file.write(header.encode(errors="replace"))
+            for rows, spools in self.signals.items():
+                labels = {"trace": rows.path, "run": rows.run or ""}
+                cells = [
+                    defused(labels[title]).encode(errors="replace").decode() for title in leading
+                ]
+                for table in self._blocks(cells, spools):
+                    pyarrow.csv.write_csv(
+                        table, file, pyarrow.csv.WriteOptions(include_header=False)
+                    )
+
+    def _blocks(self, labels: list[str], spools: dict[str, Spool]) -> Iterator[pa.Table]:
+        import pyarrow as pa
+
+        longest = max(spools.values(), key=lambda spool: spool.values.length)
+        for start in range(0, longest.values.length, BLOCK):
+            length = min(BLOCK, longest.values.length - start)
+            columns = [pa.repeat(label, length) for label in labels]
+            columns.append(pa.array(longest.stamps.read(start)[:length]))
+            for name in self.names:  # a cell is empty where its sample has no value
+                values = spools[name].values.read(start) if name in spools else np.empty(0)
+                padded = np.pad(values, (0, length - len(values)))
+                columns.append(pa.array(padded, mask=np.arange(length) >= len(values)))
+            yield pa.table(columns, names=[str(k) for k in range(len(columns))])

@@ -1,0 +1,88 @@
+"""An exploration as a page. Its points are simulated again, for their traces."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from stlc.exploring.results import Exploration
+from stlc.reports.details import Detail, Shelf, Standing, buckets_for
+from stlc.reports.pages import MOST_SAMPLES, Sample, write_map
+from stlc.reports.regions import Side
+from stlc.reports.sketching import sketch
+from stlc.studies.box import Box
+from stlc.studies.commands import simulate_command
+from stlc.studies.job import Outcome, Trial, outcome_of
+from stlc.studies.study import Study
+from stlc.support.pool.workers import Workers
+from stlc.support.progress import Progress
+
+LEAST_SECONDS, SHARE_OF_TIME = 60, 0.25  # that embedding traces may take, and of the run's
+BATCH = 64  # traces that are held at once
+GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def write_report(
+    result: Exploration,
+    box: Box,
+    study: Study,
+    workers: Workers[Trial, Outcome],
+    bar: Progress,
+    seconds: float,
+    path: str | os.PathLike[str],
+) -> None:
+    """After a run that took so many seconds."""
+    samples = [_sample(result, study, row) for row in _in_order_of_interest(result)[:MOST_SAMPLES]]
+    judged = [k for k, own in enumerate(samples) if own.detail.standing != Standing.NOT_JUDGED]
+    shelf, buckets = Shelf(), buckets_for(len(judged))
+    deadline = time.perf_counter() + max(LEAST_SECONDS, SHARE_OF_TIME * seconds)
+    bar.describe("report")
+    bar.expect(len(judged))
+    trials = [Trial(samples[k].point, study.schedule, keeps_trace=True) for k in judged]
+    for k, outcome in zip(judged, _outcomes(workers, trials), strict=True):
+        detail = _explained(samples[k].detail, outcome, study, buckets)
+        samples[k] = samples[k]._replace(detail=detail._replace(sketch=None))
+        if detail.sketch:
+            shelf.add(k, [k], detail.sketch)
+        bar.advance()
+        is_full = detail.sketch and k not in shelf.plots
+        if is_full or time.perf_counter() > deadline:
+            break
+    sides = [Side(axis.name, axis.low, axis.high, axis.log) for axis in box.ranges]
+    write_map(str(study.formula), str(result), sides, samples, shelf, len(result), path)
+
+
+def _outcomes(workers: Workers[Trial, Outcome], trials: list[Trial]) -> Iterator[Outcome]:
+    for start in range(0, len(trials), BATCH):
+        yield from map(outcome_of, workers.in_order(trials[start : start + BATCH]))
+
+
+def _in_order_of_interest(result: Exploration) -> list[int]:
+    """The worst and the best, and then an order whose every beginning covers all values evenly."""
+    ranked = np.argsort(result.robustness, kind="stable")  # failed points come last
+    spread = ranked[np.argsort(np.arange(len(ranked)) * GOLDEN % 1)]
+    best = ranked[np.count_nonzero(~result.failed) - 1]
+    return list(dict.fromkeys([int(ranked[0]), int(best), *spread.tolist()]))
+
+
+def _sample(result: Exploration, study: Study, row: int) -> Sample:
+    point, satisfied = result.points[row].tolist(), bool(result.satisfied[row])
+    standing = Standing.of(None if result.failed[row] else satisfied)
+    detail = Detail(standing, float(result.robustness[row]), result.reasons[row])
+    return Sample(tuple(point), simulate_command(study, point), detail)
+
+
+def _explained(detail: Detail, again: Outcome, study: Study, buckets: int) -> Detail:
+    if again.trace is None:
+        return detail._replace(text=f"simulated again, it failed: {again.fault}")
+    with warnings.catch_warnings(action="ignore"):  # the run has given them
+        why = study.monitor.explain(again.trace)
+        drawn = sketch("", study.monitor, again.trace, why, buckets=buckets)
+    is_same = math.isclose(why.robustness, detail.robustness, rel_tol=1e-6, abs_tol=1e-9)
+    doubts = [] if is_same else ["simulated again, this point gave another value; see --seed"]
+    return detail._replace(text=str(why), warnings=doubts, sketch=drawn)

@@ -1,0 +1,166 @@
+"""What a page shows of one verdict, as the JSON that its script reads, within a budget of bytes."""
+
+from __future__ import annotations
+
+import base64
+import enum
+import heapq
+import json
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stlc.explaining.explanation import time_text
+from stlc.logic.inputs import Floats
+from stlc.logic.node import STAR
+from stlc.reports.curves import BUCKETS, Curve, in_sight
+from stlc.reports.plot import Sketch
+
+ROOM = 14_000_000  # bytes, beside plotly.js, which takes 5 MB
+BYTES_A_BUCKET = 110  # of a typical sketch: two samples in each of four or five curves
+FEWEST_BUCKETS = 100
+LONGEST_TEXT = 4000
+MOST_STRETCHES = 500
+UNSEEN = 1e-5  # of a curve's range, or of its shortest step
+Json = dict[str, object]
+
+
+class Standing(enum.IntEnum):
+    """From the worst to the best."""
+
+    VIOLATED = enum.auto()
+    NOT_JUDGED = enum.auto()
+    VACUOUS = enum.auto()
+    SATISFIED = enum.auto()
+
+    @classmethod
+    def of(cls, satisfied: bool | None, is_vacuous: bool = False) -> Standing:
+        if satisfied is None:
+            return cls.NOT_JUDGED
+        if not satisfied:
+            return cls.VIOLATED
+        return cls.VACUOUS if is_vacuous else cls.SATISFIED
+
+    @property
+    def word(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+class Detail(NamedTuple):
+    standing: Standing
+    robustness: float = math.nan
+    text: str = ""
+    warnings: Sequence[str] = ()
+    sketch: Sketch | None = None
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return self.standing, 0 if math.isnan(self.robustness) else self.robustness
+
+    @property
+    def figure(self) -> str:
+        return "" if math.isnan(self.robustness) else f"{self.robustness:.6g}"
+
+    def as_json(self) -> Json:
+        text = "\n".join([self.text, *(f"warning: {warning}" for warning in self.warnings)])
+        if len(text) > LONGEST_TEXT:
+            text = f"{text[:LONGEST_TEXT]} ..."
+        return {"standing": self.standing.word, "robustness": self.figure, "text": text}
+
+
+def buckets_for(sketches: int) -> int:
+    """As many as let all of them fit, down to where a curve would get coarse."""
+    return min(max(ROOM // (max(sketches, 1) * BYTES_A_BUCKET), FEWEST_BUCKETS), BUCKETS)
+
+
+class Shelf:
+    """Plots by their keys. When they pass the room, those of the highest rank go."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[tuple[float, ...], int, int]] = []
+        self.plots: dict[int, Json] = {}
+        self.size = 0
+
+    def add(self, key: int, rank: Sequence[float], sketch: Sketch) -> None:
+        self.plots[key] = plot = _plot(sketch)
+        size = len(json.dumps(plot))
+        heapq.heappush(self._heap, (tuple(-part for part in rank), -key, size))
+        self.size += size
+        self.shrink_to(ROOM)
+
+    def shrink_to(self, room: int) -> None:
+        while self._heap and self.size > room:
+            _, key, size = heapq.heappop(self._heap)
+            del self.plots[-key]
+            self.size -= size
+
+
+def _plot(sketch: Sketch) -> Json:
+    why, window = sketch.explanation, sketch.window
+    instants: dict[str | None, tuple[str, float]] = {
+        index: (f"{'*' if index == STAR else f'@{index}'} frozen", time)
+        for index, time in why.frozen.items()
+    }
+    instants[None] = "decided", why.time
+    every = np.concatenate([curve.values for curve in sketch.robustness.values()])
+    return {
+        "signals": [
+            {"name": name, **_packed(_with_close_up(name, sketch))} for name in sketch.views[0]
+        ],
+        "robustness": [
+            {
+                "name": f"{name} (infinite values at the edge)" if np.isinf(values).any() else name,
+                **_packed(Curve(times, in_sight(values, every))),
+            }
+            for name, (times, values) in sketch.robustness.items()
+        ],
+        "instants": [
+            {
+                "name": f"{label} at t = {time_text(time)}",
+                "time": time,
+                "isFrozen": index is not None,
+                "readings": [[r.signal, r.value] for r in why.readings if r.at == index],
+            }
+            for index, (label, time) in instants.items()
+        ],
+        "window": window and window._asdict(),
+        "violations": _fewer(why.violations).tolist(),
+    }
+
+
+def _with_close_up(name: str, sketch: Sketch) -> Curve:
+    """So that zooming in on what decides shows more than the thinned curve has."""
+    whole, near = sketch.views[0][name], sketch.views[-1].get(name)
+    if near is None or near is whole:
+        return whole
+    before, after = whole.times < near.times[0], whole.times > near.times[-1]
+    return Curve(
+        *(np.concatenate([a[before], b, a[after]]) for a, b in zip(whole, near, strict=True))
+    )
+
+
+def _packed(curve: Curve) -> Json:
+    steps = np.diff(curve.times)
+    shortest = steps.min(where=steps > 0, initial=math.inf)
+    return {
+        "x": _typed(curve.times, 100 * UNSEEN * min(shortest, np.ptp(curve.times))),
+        "y": _typed(curve.values, UNSEEN * np.ptp(curve.values)),
+    }
+
+
+def _typed(values: Floats, allowed: float) -> Json:
+    """As plotly.js takes arrays. Half the bytes will do if no value moves by more than allowed."""
+    with np.errstate(over="ignore"):
+        kind = "f4" if np.abs(values.astype("f4") - values).max() <= allowed else "f8"
+    return {"dtype": kind, "bdata": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
+
+
+def _fewer(stretches: Floats) -> Floats:
+    """Past the limit, those that are closest together are joined."""
+    if len(stretches) <= MOST_STRETCHES:
+        return stretches
+    gaps = stretches[1:, 0] - stretches[:-1, 1]
+    cuts = np.sort(np.argsort(gaps, kind="stable")[1 - MOST_STRETCHES :])
+    return np.column_stack([stretches[[0, *(cuts + 1)], 0], stretches[[*cuts, -1], 1]])

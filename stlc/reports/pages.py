@@ -1,0 +1,153 @@
+"""Pages that need no network: the verdicts of a check, and the map of an exploration."""
+
+from __future__ import annotations
+
+import collections
+import json
+import math
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from stlc.reports.details import ROOM, Detail, Json, Shelf, Standing
+from stlc.reports.regions import Side
+from stlc.support.extras import require
+from stlc.support.files import write_text
+
+MOST_CELLS = 10_000  # more would be slow to open
+MOST_SAMPLES = 5000
+BYTES_A_CELL = 130  # of the table's own markup
+Place = str | os.PathLike[str]
+
+
+def require_libraries() -> None:
+    """So that a long run does not end in that error."""
+    for library in ("jinja2", "plotly"):
+        require(library, "report")
+
+
+def _write(template: str, path: Place, data: Json, **values: object) -> None:
+    jinja2 = require("jinja2", "report")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("stlc.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    plotly = require("plotly.offline", "report").get_plotlyjs()
+    write_text(path, environment.get_template(template).render(data=data, plotly=plotly, **values))
+
+
+def _weight(value: object) -> int:
+    """In a page, where five characters are escaped in six bytes each."""
+    text = json.dumps(value)
+    return len(text) + 5 * sum(map(text.count, "<>&'"))
+
+
+class _Cell(NamedTuple):
+    key: int
+    detail: Detail
+
+
+class Grid:
+    """Requirements against traces. `formulas` has the text of each requirement."""
+
+    def __init__(self, title: str, formulas: dict[str, str]) -> None:
+        self.title, self.formulas = title, formulas
+        self.rows: dict[str, dict[str, _Cell]] = {}
+        self.shelf, self.count = Shelf(), 0
+
+    def add(self, trace: str, name: str, detail: Detail) -> None:
+        self.count += 1
+        if detail.sketch:
+            self.shelf.add(self.count, detail.rank, detail.sketch)
+        self.rows.setdefault(trace, {})[name] = _Cell(self.count, detail._replace(sketch=None))
+
+    def write(self, path: Place) -> None:
+        columns: dict[str, list[Detail]] = collections.defaultdict(list)
+        for row in self.rows.values():
+            for name, cell in row.items():
+                columns[name].append(cell.detail)
+        names = sorted(columns, key=lambda name: min(detail.rank for detail in columns[name]))
+        rows, details, size = self._worst_rows(len(names))
+        self.shelf.shrink_to(ROOM - size)
+        plots = {key: plot for key, plot in self.shelf.plots.items() if key in details}
+        _write(
+            "check.html",
+            path,
+            {"details": details, "plots": plots, "formulas": list(self.formulas.items())},
+            title=self.title,
+            names=names,
+            tallies={name: _tally(own) for name, own in columns.items()},
+            tally=_tally([detail for own in columns.values() for detail in own]),
+            rows=rows,
+            traces=len(self.rows),
+            plotted=len(plots),
+            verdicts=sum(map(len, columns.values())),
+        )
+
+    def _worst_rows(self, width: int) -> tuple[dict[str, dict[str, _Cell]], dict[int, Json], int]:
+        """As many as leave half the room for plots, with their details and their size."""
+
+        def rank(trace: str) -> tuple[int, float]:
+            return min(cell.detail.rank for cell in self.rows[trace].values())
+
+        rows, details, size = {}, {}, 0
+        for trace in sorted(self.rows, key=rank)[: max(MOST_CELLS // max(width, 1), 1)]:
+            if size > ROOM / 2:
+                break
+            rows[trace] = self.rows[trace]
+            for name, (key, detail) in rows[trace].items():
+                details[key] = {"trace": trace, "name": name, **detail.as_json()}
+                size += _weight(details[key]) + BYTES_A_CELL + len(trace)
+        return rows, details, size
+
+
+def _tally(details: Sequence[Detail]) -> str:
+    counts = collections.Counter(detail.standing for detail in details)
+    return ", ".join(f"{counts[own]:,} {own.word}" for own in Standing if counts[own])
+
+
+class Sample(NamedTuple):
+    point: Sequence[float]
+    command: str
+    detail: Detail
+
+
+def write_map(
+    title: str,
+    summary: str,
+    sides: Sequence[Side],
+    samples: Sequence[Sample],
+    shelf: Shelf,
+    total: int,
+    path: Place,
+) -> None:
+    """The shelf has plots by their sample's place in the list, of the `total` points."""
+    listed = [
+        {
+            "point": list(point),
+            "command": command,
+            "value": _plottable(detail.robustness),
+            **detail.as_json(),
+        }
+        for point, command, detail in samples
+    ]
+    shelf.shrink_to(ROOM - _weight(listed))
+    data = {"sides": [side._asdict() for side in sides], "samples": listed, "plots": shelf.plots}
+    _write(
+        "explore.html",
+        path,
+        dict(data),
+        title=title,
+        summary=summary,
+        shown=len(samples),
+        total=total,
+        plotted=len(shelf.plots),
+    )
+
+
+def _plottable(robustness: float) -> float | None:
+    return robustness if math.isfinite(robustness) else None
