@@ -40,4 +40,4 @@ bench: .venv-bench/has-peers
 	$*/bin/python -m pip install --quiet --editable ".[dev]" && touch $@
 
 %/has-peers: pyproject.toml | %/bin/python
-	$*/bin/python -m pip install --quiet --editable ".[explore,logs,search,taliro]" bottleneck rtamt sentil && touch $@
+	$*/bin/python -m pip install --quiet --editable ".[explore,logs,report,search,taliro]" bottleneck playwright rtamt sentil && touch $@

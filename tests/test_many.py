@@ -4,12 +4,17 @@ import os
 import sys
 import xml.etree.ElementTree as ET
 from pathlib import Path
+from unittest import mock
 
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import python
 
+from stlc.traces.formats import delimited
+from stlc.traces.hints import Hints
 from stlc.traces.listing import traces_in
 
 SPEC = "low := G(x < 5)\nanswered := G(x > 3 -> F[0,1](x < 3))"
@@ -151,3 +156,24 @@ def test_junit_is_never_green_when_the_status_is_not(cli, write):
     assert cli("check", "x < 5", "runs.csv", "--by", "run", "--junit", "out.xml").status == 1
     assert list(outcomes("out.xml")) == [("runs.csv [a]", "formula"), ("runs.csv [b]", "formula")]
     assert "also an input" in cli("check", "x < 5", ".", "--junit", "./ok.csv").err
+
+
+@given(
+    st.lists(
+        st.sampled_from(["time", "x", "", "1", "(s)", '"a,b"', "# y", "a b", '"']),
+        min_size=1,
+        max_size=4,
+    ),
+    st.sampled_from(delimited.SEPARATORS),
+    st.sampled_from(["\n", "\r\n"]),
+    st.integers(0, 1),
+    st.sampled_from(["{}", "-{}.5", "{}e-3"]),
+)
+def test_the_quick_look_at_a_regular_file_sees_what_the_full_one_does(
+    names, mark, end, spare, style
+):
+    rows = [mark.join([style.format(k)] * (len(names) + spare)) for k in range(1, 320)]
+    head, hints = end.join([mark.join(names), *rows]), Hints(("x",))
+    quick = delimited._reading(head, mark, hints)
+    with mock.patch.object(delimited, "_regular_sample", return_value=None):
+        assert delimited._reading(head, mark, hints) == quick

@@ -16,6 +16,8 @@ from stlc.traces.trace import Trace
 if TYPE_CHECKING:
     from stlc.reports.plot import Sketch
 
+FAILURE_BUCKETS = 500  # at least: however many verdicts there are, these get looked at
+
 
 class Finding(NamedTuple):
     """It has `bounds` only if signals run straight between samples, and the rest as wished."""
@@ -50,7 +52,8 @@ def finding_of(verdict: Verdict, wishes: Wishes) -> Finding:
 
         with warnings.catch_warnings(action="ignore"):  # judging has given them
             why = why or monitor.explain(trace)
-            drawn = sketch(str(case), monitor, trace, why, buckets=wishes.buckets)
+            buckets = wishes.buckets if verdict.satisfied else max(wishes.buckets, FAILURE_BUCKETS)
+            drawn = sketch(str(case), monitor, trace, why, buckets=buckets)
     return Finding(
         case,
         verdict.robustness,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,13 @@ class Curve(NamedTuple):
     values: Floats
 
 
-def thinned(times: Floats, values: Floats, buckets: int = BUCKETS) -> Curve:
-    """The lowest and the highest sample of each short stretch of time, so no peak is lost."""
+def thinned(
+    times: Floats, values: Floats, buckets: int = BUCKETS, instants: Sequence[float] = ()
+) -> Curve:
+    """The lowest and the highest sample of each short stretch of time, so no peak is lost.
+
+    Near the `instants` every sample is kept, for those who zoom in.
+    """
     times = times[: len(values)]
     if len(values) <= 4 * buckets:
         return Curve(times.copy(), values.copy())
@@ -26,11 +32,15 @@ def thinned(times: Floats, values: Floats, buckets: int = BUCKETS) -> Curve:
     kept = {0, len(values) - 1}
     for lo, hi in itertools.pairwise(cuts):
         kept.update((lo + values[lo:hi].argmin(), lo + values[lo:hi].argmax()))
+    for sample in times.searchsorted(instants):
+        kept.update(range(max(sample - buckets // 4, 0), min(sample + buckets // 4, len(values))))
     return Curve(times[sorted(kept)], values[sorted(kept)])
 
 
-def stairs(times: Floats, values: Floats, buckets: int = BUCKETS) -> Curve:
-    times, values = thinned(times, values, buckets)
+def stairs(
+    times: Floats, values: Floats, buckets: int = BUCKETS, instants: Sequence[float] = ()
+) -> Curve:
+    times, values = thinned(times, values, buckets, instants)
     return Curve(times.repeat(2)[1:], values.repeat(2)[:-1])
 
 

@@ -18,7 +18,7 @@ from stlc.logic.node import STAR
 from stlc.reports.curves import BUCKETS, Curve, in_sight
 from stlc.reports.plot import Sketch
 
-ROOM = 14_000_000  # bytes, beside plotly.js, which takes 5 MB
+ROOM = 11_000_000  # bytes, beside plotly.js, which takes 5 MB
 BYTES_A_BUCKET = 110  # of a typical sketch: two samples in each of four or five curves
 FEWEST_BUCKETS = 100
 LONGEST_TEXT = 4000
@@ -105,10 +105,9 @@ def _plot(sketch: Sketch) -> Json:
     }
     instants[None] = "decided", why.time
     every = np.concatenate([curve.values for curve in sketch.robustness.values()])
+    extent = max((np.ptp(curve.times) for curve in sketch.views[0].values()), default=math.inf)
     return {
-        "signals": [
-            {"name": name, **_packed(_with_close_up(name, sketch))} for name in sketch.views[0]
-        ],
+        "signals": [{"name": name, **_packed(curve)} for name, curve in sketch.views[0].items()],
         "robustness": [
             {
                 "name": f"{name} (infinite values at the edge)" if np.isinf(values).any() else name,
@@ -125,20 +124,9 @@ def _plot(sketch: Sketch) -> Json:
             }
             for index, (label, time) in instants.items()
         ],
-        "window": window and window._asdict(),
+        "window": window._asdict() if window and window.end - window.start < extent else None,
         "violations": _fewer(why.violations).tolist(),
     }
-
-
-def _with_close_up(name: str, sketch: Sketch) -> Curve:
-    """So that zooming in on what decides shows more than the thinned curve has."""
-    whole, near = sketch.views[0][name], sketch.views[-1].get(name)
-    if near is None or near is whole:
-        return whole
-    before, after = whole.times < near.times[0], whole.times > near.times[-1]
-    return Curve(
-        *(np.concatenate([a[before], b, a[after]]) for a, b in zip(whole, near, strict=True))
-    )
 
 
 def _packed(curve: Curve) -> Json:

@@ -33,7 +33,11 @@ def sketch(
     """The `inputs` are drawn too, though the formula may not read them."""
     probe, formula = Probe(monitor.evaluator, trace, None, None), monitor.formula
     times = probe.axis.times()
-    curve = functools.partial(stairs if monitor.between == "hold" else thinned, buckets=buckets)
+    curve = functools.partial(
+        stairs if monitor.between == "hold" else thinned,
+        buckets=buckets,
+        instants=[explanation.time, *explanation.frozen.values()],
+    )
     read = [reading.signal for reading in explanation.readings if reading.signal in probe.columns]
     names = list(dict.fromkeys([*read, *probe.columns]))
     names = [name for name in names if name not in probe.texts][:MOST_SIGNALS]

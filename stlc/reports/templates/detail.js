@@ -1,9 +1,9 @@
 // The pane that explains one verdict. Users' text goes through textContent or plain(), and no other way.
 
 const data = JSON.parse(document.getElementById("data").textContent);
-const HOLDS = "#2166ac", FAILS = "#b2182b", FROZEN = "#7b3294", WINDOW = "#f6e3a1";
+const HOLDS = "#2166ac", FAILS = "#b2182b", FROZEN = "#7b3294", WINDOW = "#f6e3a1", GRID = "rgba(0, 0, 0, 0.07)";
 const CONFIG = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
-const PANEL_PIXELS = 150, PANEL_GAP = 0.12;
+const PANEL_PIXELS = 135, PANEL_GAP = 0.12;
 
 function byId(id) {
   return document.getElementById(id);
@@ -84,9 +84,9 @@ function shapesOf(plot, colour) {
 function layoutOf(plot, colour) {
   const titles = [...plot.signals.map(curve => curve.name), "robustness"];
   const layout = {
-    height: 130 + PANEL_PIXELS * titles.length, margin: { l: 70, r: 10, t: 30, b: 45 }, hovermode: "x",
+    height: 140 + PANEL_PIXELS * titles.length, margin: { l: 70, r: 10, t: 30, b: 110 }, hovermode: "x",
     legend: { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom" },
-    xaxis: { title: { text: "time" }, anchor: axisOf(titles.length - 1), zeroline: false, exponentformat: "none" },
+    xaxis: { title: { text: "time" }, anchor: axisOf(titles.length - 1), zeroline: false, gridcolor: GRID, exponentformat: "none" },
     shapes: shapesOf(plot, colour),
   };
   titles.forEach((title, panel) => {
@@ -94,7 +94,7 @@ function layoutOf(plot, colour) {
     layout[axisOf(panel).replace("y", "yaxis")] = {
       title: { text: plain(title.length > 22 ? `\u2026${title.slice(-21)}` : title), font: { size: 12 } },
       domain: [Math.max(top - 1 / titles.length, 0), top - PANEL_GAP / titles.length],
-      zeroline: panel === titles.length - 1, automargin: true, exponentformat: "e",
+      zeroline: panel === titles.length - 1, gridcolor: GRID, automargin: true, exponentformat: "e",
     };
   });
   return layout;

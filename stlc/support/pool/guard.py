@@ -25,6 +25,8 @@ BOOT = "import sys; sys.path[:] = sys.argv[1:]; import stlc.support.pool.child a
 FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGHUP")  # a crash raises none of these
 MOST_KILLS = 3  # during one item; by then it is likely to be what exhausts the memory
 GRACE_SECONDS = 2.0
+# Or glibc gives an item's arrays back to the system, and faults them in again for the next item.
+KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 25), "MALLOC_TRIM_THRESHOLD_": str(1 << 26)}
 
 
 class _DeathError(Exception):
@@ -43,7 +45,7 @@ class _Process:
             [sys.executable, "-c", BOOT, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, "TMPDIR": self.scratch},
+            env={**KEPT_MEMORY, **os.environ, "TMPDIR": self.scratch},
             start_new_session=True,
         )
         assert self.popen.stdin and self.popen.stdout

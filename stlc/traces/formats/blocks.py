@@ -49,6 +49,8 @@ def blocks_of(path: Path, hints: Hints) -> Iterator[Block]:
             yield from (Block(*batch) for batch in batches_of(path, hints, BLOCK_ROWS))
         elif kind != "delimited.Delimited":
             raise WholeNeededError("only delimited text and Parquet files are read in pieces")
+        elif not is_packed and size <= BLOCK_BYTES:
+            return
         elif len(head := head + _read(stream, BLOCK_BYTES)) > BLOCK_BYTES:
             yield from _text_blocks(head, stream, hints, lambda: file.tell() / size)
 

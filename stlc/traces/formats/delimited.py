@@ -34,10 +34,14 @@ from stlc.traces.table import Bytes, Cells, Column
 NONE = "\x1f"  # stands for the separator of a file with one column
 SEPARATORS = ("\t", ";", "|", ",", " ")
 HEAD_BYTES = 1 << 20
+FEW_ROWS = 12
+THREADS_FROM = 1 << 20  # bytes. Arrow gives each thread a block of this size
 LONGEST_SOUGHT = 1 << 12  # bytes of a line, after the number that was found in it
 LONG_STAMP_DIGITS = 12  # longer whole stamps are read as integers, which float64 might round
 END_OF_FILE = b"\x1a"  # as DOS marks it
 LONE_RETURN = re.compile(rb"\r(?!\r?\n)")
+LINE = re.compile(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n|\Z)")
+BARE_NUMBER = r"-?[0-9]++\.?[0-9]*+(?:[eE][-+]?[0-9]++)?"
 SPELLINGS = (str.lower, str.title, str.upper)
 
 
@@ -68,12 +72,11 @@ class Delimited(RowTable):
         head = self.data[:HEAD_BYTES].decode(self.encoding, errors="replace")
         if "\0" in head:
             raise TraceError("this is not delimited text, nor a binary format that stlc reads")
-        lines = io.StringIO(head, newline=None).readlines()
-        if len(self.data) > HEAD_BYTES and len(lines) > 1:
-            lines.pop()  # it may be cut short
-        readings = [_reading(lines, mark, hints) for mark in SEPARATORS if mark in head]
+        if len(self.data) > HEAD_BYTES:
+            head = _without_last_line(head)  # it may be cut short
+        readings = [_reading(head, mark, hints) for mark in SEPARATORS if mark in head]
         if not any(reading.score.names_fit and reading.score.is_split for reading in readings):
-            readings.append(_reading(lines, NONE, hints))  # which could not beat such a one
+            readings.append(_reading(head, NONE, hints))  # which could not beat such a one
         best = max(readings, key=lambda reading: reading.score)
         self.separator = best.separator
         super().__init__(best.sample, best.shape, hints, self.separator)
@@ -201,14 +204,18 @@ class Delimited(RowTable):
         yield re.sub(end + line.encode(), end, body)
 
     def _type(self, position: int, whole: bool) -> pa.DataType:
-        cells = [row.cells[position] for row in self.sample if position < len(row.cells)]
-        cells = [cell for cell in cells if cell not in MISSING]
-        if cells and all(cell.lower() in TRUTHS for cell in cells):
+        def cells() -> Iterator[str]:
+            own = (row.cells[position] for row in self.sample if position < len(row.cells))
+            return (cell for cell in own if cell not in MISSING)
+
+        first = next(cells(), None)
+        if first and all(cell.lower() in TRUTHS for cell in cells()):
             return pa.bool_()
-        if cells and not is_number(cells[0]):
+        if first and not is_number(first):
             return pa.string()
-        is_long = any(len(cell) > LONG_STAMP_DIGITS for cell in cells)
-        return pa.int64() if whole and is_long and all(map(str.isdigit, cells)) else pa.float64()
+        is_whole = whole and all(map(str.isdigit, cells()))
+        is_long = is_whole and any(len(cell) > LONG_STAMP_DIGITS for cell in cells())
+        return pa.int64() if is_long else pa.float64()
 
     def _read_regular(
         self, body: bytes | memoryview, types: dict[int, pa.DataType]
@@ -225,7 +232,9 @@ class Delimited(RowTable):
         wanted = {str(k): kind for k, kind in {**types, **spare}.items()}
         table = pyarrow.csv.read_csv(
             reader_of(body),
-            pyarrow.csv.ReadOptions(column_names=[str(k) for k in range(count)]),
+            pyarrow.csv.ReadOptions(
+                column_names=[str(k) for k in range(count)], use_threads=len(body) > THREADS_FROM
+            ),
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=self.has_quotes),
             pyarrow.csv.ConvertOptions(
                 include_columns=list(wanted),
@@ -294,18 +303,51 @@ def _rows(
         raise TraceError(f"line {line}: {error}") from None
 
 
-def _reading(lines: list[str], separator: str, hints: Hints) -> _Reading:
-    """The first rows as split by one separator, and how much like a table that makes them."""
+def _without_last_line(text: str) -> str:
+    return text[: max(text.rfind("\n", 0, -1), text.rfind("\r", 0, -2)) + 1] or text
+
+
+def _lines_of(text: str) -> Iterator[str]:
+    """Only as many are split off as are asked for."""
+    for line in LINE.finditer(text):
+        yield f"{line[1]}\n"
+
+
+def _sample(head: str, separator: str) -> list[Row]:
     sample: list[Row] = []
     uncommented = 0
     with contextlib.suppress(TraceError):  # the whole read reports it, if this separator wins
-        for row in _rows(lines, separator, 1):
+        for row in _rows(_lines_of(head), separator, 1):
             sample.append(row)
             if not is_comment(row):
                 uncommented += 1
             if uncommented >= SAMPLE_ROWS:
                 break
-    shape = find_shape(sample, hints, separator)
+    return sample
+
+
+def _regular_sample(head: str, separator: str) -> list[Row] | None:
+    """The same in a tenth of the time, if one line is followed by full rows of bare numbers."""
+    first = LINE.match(head)
+    titles = _sample(first[0], separator) if first else []
+    if not (first and titles) or is_comment(titles[0]):
+        return None
+    number, others = BARE_NUMBER, len(titles[0].cells) - 1
+    row = rf"{number}(?:{re.escape(separator)}{number}){{{others}}}\r?\n"
+    rows = re.compile(rf"(?:{row}){{{SAMPLE_ROWS - 1}}}").match(head, first.end())
+    if not rows:
+        return None
+    lines = enumerate(rows[0].splitlines(), 2)
+    return titles + [Row(line, text.split(separator)) for line, text in lines]
+
+
+def _reading(head: str, separator: str, hints: Hints) -> _Reading:
+    """The first rows as split by one separator, and how much like a table that makes them."""
+    if sample := _regular_sample(head, separator):
+        shape = find_shape(sample[:FEW_ROWS], hints, separator)  # the rest are all like these
+    else:
+        sample = _sample(head, separator)
+        shape = find_shape(sample, hints, separator)
     if shape is None:
         return _Reading(_Score(), separator, sample, None)
     is_named = len(hints.columns) == shape.width if hints.columns else shape.names is not None

@@ -39,7 +39,7 @@ class Shape(NamedTuple):
 
 
 def row_of(line: int, cells: Sequence[str]) -> Row:
-    stripped = [cell.strip() for cell in cells]
+    stripped = list(map(str.strip, cells))
     while stripped and not stripped[-1]:
         stripped.pop()
     return Row(line, stripped)
