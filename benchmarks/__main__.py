@@ -16,6 +16,7 @@ SECTIONS = {
     "worst": "freezes",
     "cores": "freezes",
     "waiting": "waiting",
+    "defaults": "waiting",
     "startup": "waiting",
     "streams": "streams",
     "endless": "streams",

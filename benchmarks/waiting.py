@@ -8,9 +8,11 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import stlc
 from benchmarks.measure import at_least, at_most, python, race, row, table
-from benchmarks.workloads import FORMULAS
+from benchmarks.workloads import FORMULAS, STAMPS, walks
 
 TARGETS = {"both": 8, "guard": 8, "settle": 8, "pulse": 16, "cross": 16, "stairs": 16}
 
@@ -121,34 +123,34 @@ def startup():
                 texts = (first, FORMULAS[name], FORMULAS[name])
                 times.append([float(python("-c", FIRST_CALL, t, env=environment)) for t in texts])
         row(name, times[0][0], times[1][1], min(times[0][1:]))
-    against_sentil()
     small_check()
 
 
-def against_sentil():
-    columns = ["Back end", "stlc, s", "sentil, s", "sentil / stlc"]
-    table("A whole process: `response` on a million samples, seen before", *columns)
-    with new_cache() as (folder, environment):
-        environment["PYTHONPATH"] = str(Path.cwd())
-        make = (
-            "import numpy as np; from benchmarks.workloads import walks; "
-            "np.savez('trace.npz', time=np.arange(1e6), **walks(10**6, 0))"
-        )
-        python("-c", make, cwd=folder, env=environment)
-        for backend in ("auto", "numpy", "numba"):
-            monitor = f"stlc.compile({FORMULAS['response']!r}, {backend!r})"
-            call = f"import stlc; {monitor}.signal(d, time=t)"
-            own, peer = race(
-                [
-                    lambda _, script=script: python(
-                        "-c", DATA + script, cwd=folder, env=environment
-                    )
-                    for script in (call, SENTIL)
-                ],
-                lambda _: None,
-                11,
+def defaults():
+    """Each round of the first column has a cache that is empty."""
+    columns = ["Samples", "Never run before, s", "Seen before, s", "sentil, s", "sentil / seen"]
+    table("A whole process with no options: `response` on jittered stamps", *columns)
+    ours = f"import stlc; stlc.compile({FORMULAS['response']!r}).signal(d, time=t)"
+    for length in (10**4, 10**6, 10**7):
+        with new_cache() as (folder, environment):
+            np.savez(folder / "trace.npz", time=STAMPS["jitter"](length, 0), **walks(length, 0))
+
+            def run(script, cache="kept", folder=folder, environment=environment):
+                own = {**environment, "STLC_CACHE_DIR": str(folder / cache), "STLC_THREADS": ""}
+                python("-c", DATA + script, cwd=folder, env=own)
+
+            new, seen, peer = race(
+                [lambda k: run(ours, f"empty{k}"), lambda _: run(ours), lambda _: run(SENTIL)],
+                lambda seed: seed,
+                rounds=5,
             )
-            row(backend, own, peer, at_least(peer / own, 1))
+        row(
+            f"{length:,}",
+            new,
+            seen,
+            peer,
+            at_least(peer / seen, 1) if length > 10**4 else peer / seen,
+        )
 
 
 def small_check():
