@@ -24,6 +24,8 @@ else:
 
 __all__ = ["Specification"]
 
+HUGE = 1e30  # in place of infinity, at which its annealing gives up
+
 
 class Specification(staliro.Specification[Any, float, None]):  # type: ignore[misc]
     """The cost is the robustness, and it is below zero exactly when the formula is violated.
@@ -47,7 +49,7 @@ class Specification(staliro.Specification[Any, float, None]):  # type: ignore[mi
         robustness, satisfied, bounds = self.monitor.evaluator.judge({**signals, TIME: stamps})
         if satisfied is None:
             raise undecided(bounds)
-        return staliro.Result(value_of(robustness, satisfied), None)
+        return staliro.Result(min(max(value_of(robustness, satisfied), -HUGE), HUGE), None)
 
     def _values(self, states: Sequence[Any], name: str) -> list[object]:
         if self.columns is not None:

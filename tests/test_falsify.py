@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+import shlex
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,6 +15,7 @@ from support import EXAMPLES
 
 import stlc
 from stlc.falsifying.branches import branches, needs
+from stlc.falsifying.populations import Differential
 from stlc.testing import formulas, traces
 
 TIME = np.arange(11.0)
@@ -172,16 +174,79 @@ def test_an_input_drives_every_kind_of_model(kind, fmu):
     result = falsify(model, formula, inputs={"u": (0, 5, 4)}, fixed=fixed, dt=0.01)
     trace, u = result.trace, result.point["u"]
     assert result.found and len(set(u)) > 1
-    assert trace["u"] == pytest.approx(u(trace["time"]))
+    is_stepped = kind in ("Two", "Three")  # each row has the input that its outputs answer
+    assert trace["u"] == pytest.approx(u(trace["time"] - 0.01 * is_stepped))
     assert trace["x"] == pytest.approx(lag_response(u, trace["time"], start), abs=0.02)
 
 
-def test_a_straight_input_drives_sbml():
-    formula = "F[0,1](x > 2) -> G[1.9,2](x > 1.5)"
-    result = falsify(LAG, formula, inputs={"u": (0, 5, 4, "linear")})
+@pytest.mark.parametrize("kind", ["SBML", "Exchange"])
+def test_a_straight_input_is_followed_between_the_samples(kind, fmu):
+    model, start = (LAG, 0) if kind == "SBML" else (fmu(kind), 1)
+    formula = "F[0,1](x > 2) -> G[1.75,2](x > 1.5)"
+    result = falsify(model, formula, inputs={"u": (0, 5, 4, "linear")}, dt=0.25)
     u, fine = result.point["u"], np.linspace(0, 2, 20_001)
-    exact = np.interp(result.trace["time"], fine, lag_response(u, fine, 0))
-    assert result.found and result.trace["x"] == pytest.approx(exact, abs=1e-3)
+    exact = np.interp(result.trace["time"], fine, lag_response(u, fine, start))
+    assert result.found and not result.failures
+    assert result.trace["x"] == pytest.approx(exact, abs=1e-3)
+    again = stlc.simulate(model, result.point, until=2, dt=1, max_step=0.001)
+    assert again["x"] == pytest.approx(exact[::4], abs=1e-3)
+
+
+def test_large_jumps_do_not_stop_the_integrator():
+    model = "u = 0; x = 0; x' = 100 * (u - x)"
+    result = falsify(model, "G[0,100](x < 2000)", inputs={"u": (0, 1000, 20)}, dt=1, budget=25)
+    assert result.failures == 0
+
+
+@pytest.mark.parametrize("model", ["lag.ant", "plant.py:plant"])
+@pytest.mark.parametrize("kind", ["", ":linear"])
+def test_the_summary_has_the_command_that_repeats_the_run(cli, write, model, kind):
+    write("lag.ant", LAG), write("plant.py", PLANT)
+    options = ["--input", f"u=-3:3:3{kind}", "--jobs", 1, "--dt", 0.1, "-o", "found.csv"]
+    run = cli("falsify", model, "F[0,4](x > 2) -> G[9,10](x > -1)", *options)
+    command = shlex.split(run.out.partition("to run it again: stlc ")[2])
+    assert run.status == 1 and cli(*command, "-o", "again.csv").status == 0
+    found, again = stlc.read_trace("found.csv"), stlc.read_trace("again.csv")
+    assert all(again[name] == pytest.approx(found[name], abs=1e-9) for name in ("time", "x", "u"))
+
+
+def test_a_trace_that_stops_early_cannot_satisfy_an_unbounded_formula():
+    def blowing_up(k):
+        time = np.arange(0, 10 if k < 0.5 else 4, 0.5)
+        return {"time": time, "x": time}
+
+    result = stlc.explore(blowing_up, "G(x < 99)", unit("k"), until=10, depth=2, jobs=1)
+    assert result.failed.tolist() == [False, False, True, True, True]
+    assert result.reasons[-1] == "its trace ends at 3.5, before --until 10"
+    with pytest.warns(UserWarning, match="nothing after 2 is judged"):
+        falsify("a = 1; x := a * time", "G(x < 2.5)", unit("a"), until=2.9, dt=1, budget=3)
+
+
+def test_a_search_that_shows_too_little_does_not_pass(cli, write):
+    spike = ["w = 3; x := exp(-(10*w*(time - 0.37))^2)", "G[0,2](x < 0.5)", "--vary", "w=3:4"]
+    for goal in ("violate", "satisfy"):
+        run = cli("falsify", *spike, "--dt", 0.25, "--budget", 5, "--jobs", 1, "--goal", goal)
+        assert run.status == 2 and "too coarse" in run.out
+    write("few.py", "def model(k):\n    return {'time': [0], 'x': [1 / (k == 0)]}")
+    assert (
+        cli(
+            "falsify", "few.py:model", "x > 0", "--vary", "k=0:1", "--budget", 9, "--jobs", 1
+        ).status
+        == 2
+    )
+
+
+@pytest.mark.parametrize("ends", [(1e15, 1e15 + 1), (1, 1 + 2.3e-16)])
+def test_a_range_with_few_numbers_in_it_ends_the_search(ends):
+    assert falsify(lambda k: steady(x=k), "x > 0", {"k": ends}).simulations < 10
+
+
+def test_an_error_comes_through_scipy_as_it_is():
+    def costs(rows):
+        raise stlc.Error("the workers were lost")
+
+    with pytest.raises(stlc.Error, match="were lost"):
+        Differential(np.eye(16), np.random.default_rng(0)).advance(costs)
 
 
 def test_the_workers_make_no_difference():

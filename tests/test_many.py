@@ -55,6 +55,7 @@ def test_folders_and_patterns(write):
         "-",
         "b1.csv",
     ]
+    assert traces_in(["a/x.parquet/**"]) == ["a/x.parquet/"]
     assert traces_in(["empty", "*.ulg"]) == ["empty", "*.ulg"]
     log("a/run.007", 0)
     with pytest.warns(UserWarning, match=r"left out.*a/run\.007"):
@@ -111,6 +112,12 @@ def test_a_crash_costs_one_file_and_a_pipe_keeps_its_place(write, monkeypatch):
     assert ET.parse("out.xml").getroot().get("errors") == "2"
 
 
+def test_a_damaged_log_gets_one_message_from_a_worker(write):
+    write("cut.mf4", b"MDF     4.10    ".ljust(100, b"\0"))
+    run = python("-m", "stlc", "check", "G(x < 5)", "cut.mf4", log("a.csv", 1))
+    assert run.returncode == 2 and len(run.stderr.splitlines()) == 1
+
+
 def test_a_terminal_gets_a_summary(cli, monkeypatch):
     files = [log("a.csv", 1), log("b.csv", 4.5), log("c.csv", 9), "absent.csv"]
     assert "closest" not in cli("check", SPEC, *files).out
@@ -152,10 +159,13 @@ def test_junit_is_never_green_when_the_status_is_not(cli, write):
     assert outcomes("out.xml")["ok.csv", "answered"][0] == "error"
     assert cli("check", "G(x <", "ok.csv", "--junit", "out.xml").status == 2
     assert [kind for kind, _ in outcomes("out.xml").values()] == ["error"]
+    log("logs/a.csv", 1), log("logs/b.zip", 9)
+    assert cli("check", "x < 5", "logs", "--junit", "out.xml", "--warnings-as-errors").status == 2
+    assert "b.zip" in outcomes("out.xml")["stlc", "warnings"][1]
     write("runs.csv", "run,time,x\na,0,1\nb,0,7\n")
     assert cli("check", "x < 5", "runs.csv", "--by", "run", "--junit", "out.xml").status == 1
     assert list(outcomes("out.xml")) == [("runs.csv [a]", "formula"), ("runs.csv [b]", "formula")]
-    assert "also an input" in cli("check", "x < 5", ".", "--junit", "./ok.csv").err
+    assert "also an input" in cli("check", "x < 5", "*.csv", "--junit", "./ok.csv").err
 
 
 @given(

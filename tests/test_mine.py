@@ -4,6 +4,7 @@ import functools
 import itertools
 import pickle
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,7 @@ def wave(seed, length=40, decimals=2):
     return {"time": time, "x": (10 + 8 * np.sin(time / 2 + seed)).round(decimals)}
 
 
+@pytest.mark.filterwarnings("ignore:.*holds only because")
 @settings(max_examples=80)
 @given(formulas(), st.lists(traces(), min_size=1, max_size=2), st.data())
 def test_mined_values_hold_and_tighter_ones_do_not(formula, runs, data):
@@ -99,6 +101,7 @@ def test_a_front_covers_all_that_holds_to_its_resolution():
         assert holds(text, [run], a=a, d=d) == ((front[:, 0] >= a) & (front[:, 1] <= d)).any()
 
 
+@pytest.mark.filterwarnings("ignore:.*holds only because")
 @pytest.mark.parametrize(
     ("text", "way"),
     [
@@ -185,12 +188,21 @@ def test_a_threshold_names_its_trace_and_instants():
     [
         ((-5, 5), 0, 0),
         ((0, 1e6), 1e-3, 1e-3),
+        ((0, 1e300), 1.23456789, 1.23456789),
         ((1e-15, 1e3, "log"), 1.23456789e-12, 1.23456789e-12),
     ],
 )
 def test_small_thresholds_keep_their_digits(ends, scale, expected):
     run = STEPS | {"x": STEPS["x"] * scale}
     assert stlc.mine("G(x >= a)", run, {"a": ends}).front.tolist() == [[expected]]
+
+
+def test_a_value_that_only_pushes_a_failure_off_the_end_is_doubted():
+    run = STEPS | {"x": np.append(STEPS["x"][:10], [1, 3])}
+    with pytest.warns(UserWarning, match="holds only because so long a window leaves out"):
+        stlc.mine("G(x < 2 -> F[0,d](x > 5))", run, {"d": (0, 9)})
+    with warnings.catch_warnings(action="error"):
+        assert stlc.mine("G(x < 2 -> F[0,d](x > 5))", STEPS, {"d": (0, 9)}).front.tolist() == [[4]]
 
 
 def test_all_of_the_range_or_none():

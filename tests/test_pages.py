@@ -88,7 +88,7 @@ def test_a_cell_shows_its_explanation_and_a_plot_that_zooms(browser, cli, write)
         assert page.locator("td button").first.text_content() == "-0.666285"
         assert "frozen at t = 64" in page.text_content("#explanation")
         assert {"violated", "@start frozen at t = 64", "decided at t = 72"} <= set(legend(page))
-        assert "for 4 of the 6 verdicts" in page.text_content("#contents")
+        assert "for 4 of the 4 verdicts" in page.text_content("#contents")
 
         box = page.locator("#plot .nsewdrag").first.bounding_box()
         page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 50)
@@ -191,3 +191,12 @@ def test_a_page_keeps_the_worst_and_says_how_many(cli, write, monkeypatch):
     assert 2 < len(data["plots"]) < 30 and set(data["plots"]) == set(ranked[: len(data["plots"])])
     assert f"for {len(data['plots'])} of the 40 verdicts" in text
     assert "only the worst 30 of the 40 traces" in text and "10 violated, 30 satisfied" in text
+
+
+def test_extreme_values_do_not_cost_the_page(cli, write):
+    files = [
+        write("inf.csv", "time,x\n0,inf\n1,inf\n"),
+        write("huge.csv", "time,x\n0,1e308\n1,-1e308\n"),
+    ]
+    run = cli("check", "G(x > 0)", *files, "--report", "out.html")
+    assert (run.status, run.err, len(data_of("out.html")["plots"])) == (1, "", 2)

@@ -6,6 +6,7 @@ import warnings
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from support import EXAMPLES
 
 import stlc
 from stlc.checking.vacuity import triggers
@@ -114,5 +115,15 @@ def test_an_assertion_fails_with_the_explanation():
         stlc.assert_holds(stlc.compile("G(x < 1)"), {"x": [0, 2]}, dt=0.5)
     with pytest.warns(UserWarning, match="vacuous: `x > 20`"):
         stlc.assert_holds("G(x > 20 -> q)", TRACE)
+    for timing in ({"dt": 1}, {"time": range(6)}):
+        with pytest.warns(UserWarning, match="already violate the requirement at time 4"):
+            stlc.assert_holds("G(x < 4 and F[0,2](x > 0))", {"x": [1, 2, 3, 1, 50, 1]}, **timing)
+    with pytest.warns(UserWarning, match="shorter than every step"):
+        stlc.assert_holds("G[0,0.5](x < 1)", TRACE)
+    with pytest.raises(AssertionError, match="phi1"):
+        stlc.assert_holds(EXAMPLES / "sir.stl", {"I": [0] * 99}, dt=0.25)
+    log = stlc.read_trace(EXAMPLES / "flight.ulg")
+    with pytest.warns(UserWarning, match="vacuous"):
+        stlc.assert_holds("G(battery_status.voltage_v < 3 -> F[0,1s] actuator_armed.armed)", log)
     with pytest.raises(stlc.TraceError, match="too short"):
         stlc.assert_holds("G[0,20](x >= 0)", TRACE)

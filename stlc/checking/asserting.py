@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import functools
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from stlc.checking import doubts
 from stlc.checking.vacuity import Vacuity
 from stlc.errors import TraceError
 from stlc.logic.formula import Formula
-from stlc.logic.inputs import Time, TraceLike
+from stlc.logic.inputs import Time, TraceLike, entry, read_axis
 from stlc.logic.numbers import Real
+from stlc.logic.terms import TIME
+from stlc.logic.units import time_unit
 from stlc.monitor import Monitor, compile
+from stlc.support.files import names_a_file
 from stlc.syntax.definitions import UNNAMED
-from stlc.syntax.spec import Spec, as_spec
+from stlc.syntax.spec import Spec, as_spec, read_spec
 
 if TYPE_CHECKING:
     from stlc.logic.timeline import Between, End
 
 
 def assert_holds(
-    formula: str | Formula | Spec | Monitor,
+    formula: str | os.PathLike[str] | Formula | Spec | Monitor,
     trace: TraceLike,
     *,
     time: Time = None,
@@ -32,7 +37,7 @@ def assert_holds(
 ) -> None:
     """Raise `AssertionError`, with the explanation, unless the trace satisfies each requirement.
 
-    A pass that is vacuous gets a warning. A trace that cannot be judged raises `TraceError`.
+    A doubtful pass, such as a vacuous one, gets a warning. What cannot be judged is a `TraceError`.
     """
     __tracebackhide__ = True  # so that pytest shows the caller's line
     if isinstance(trace, str | os.PathLike):
@@ -42,9 +47,7 @@ def assert_holds(
     failures = []
     for name, monitor in _monitors(formula, params, end, between):
         if monitor.satisfied(trace, time=time, dt=dt):
-            Vacuity(monitor).warn(
-                functools.partial(Monitor.satisfied, trace=trace, time=time, dt=dt)
-            )
+            _doubt(monitor, trace, time, dt)
         else:
             title = monitor.formula if name == UNNAMED else f"{name} := {monitor.formula}"
             failures.append(f"{title}\n{monitor.explain(trace, time=time, dt=dt)}")
@@ -52,8 +55,23 @@ def assert_holds(
         raise AssertionError("\n\n".join(failures))
 
 
+def _doubt(monitor: Monitor, trace: TraceLike, time: Time, dt: float | None) -> None:
+    """The signs that `check` looks for, short of those that are in a file."""
+    names = sorted(monitor.formula.variables)
+    with warnings.catch_warnings(action="ignore"):  # the monitor has given them
+        view = monitor.evaluator.requirement_for(trace, time, dt).view(trace, time)
+        stamps = read_axis(view, time, dt, len(entry(view, names[0])) if names else None).times()
+    steps, unit = functools.partial(doubts.Steps().after, stamps), lambda: time_unit(view, time, dt)
+    if sampling := doubts.sampling_of(monitor.formula, steps, unit):
+        doubts.warn_of_short_windows(monitor, sampling)
+    if time is not None:
+        view = {**{name: entry(view, name) for name in names}, TIME: time}
+    doubts.warn_if_end_is_violated(monitor, view, dt)
+    Vacuity(monitor).warn(lambda asking: asking.satisfied(view, dt=dt))
+
+
 def _monitors(
-    formula: str | Formula | Spec | Monitor,
+    formula: str | os.PathLike[str] | Formula | Spec | Monitor,
     params: Mapping[str, Real] | None,
     end: End | None,
     between: Between,
@@ -61,6 +79,9 @@ def _monitors(
     if isinstance(formula, Monitor):
         yield UNNAMED, formula
         return
-    spec = as_spec(formula, params=params)
+    if isinstance(formula, os.PathLike) or (isinstance(formula, str) and names_a_file(formula)):
+        spec = read_spec(formula, params=params)
+    else:
+        spec = as_spec(formula, params=params)
     for name in spec.requirements:
         yield name, compile(spec.only(name), end=end, between=between)

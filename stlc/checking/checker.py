@@ -14,7 +14,6 @@ from stlc.checking.scrutiny import Scrutiny
 from stlc.checking.vacuity import Vacuity
 from stlc.checking.verdict import Case, Fault, Verdict, Wishes
 from stlc.codegen.runtime.requirement import Bounds, Judgement, Rates
-from stlc.codegen.runtime.streams.tracker import Tracker
 from stlc.codegen.runtime.verdicts import robustness_of
 from stlc.errors import Error, FormulaError, TraceError
 from stlc.explaining.explanation import Explanation
@@ -170,11 +169,8 @@ class Checker:
                 lambda: doubts.Steps().after(trace[TIME]),
                 lambda: self.scrutiny.held(monitor).satisfied(trace),
             )
-            if found.satisfied and doubts.leaves_out_samples(monitor):
-                tracker = Tracker(monitor.evaluator.streaming(is_endless=False), None)
-                with warnings.catch_warnings(action="ignore"):
-                    tracker.take(trace)
-                doubts.warn_of_violated_end(tracker.if_endless())
+            if found.satisfied:
+                doubts.warn_if_end_is_violated(monitor, trace)
             if isinstance(whole, Merged) and found.satisfied and not hints.mends_gaps:
                 from_start = functools.partial(whole.from_start, signals, straight)
                 doubts.warn_of_unjudged_start(monitor, trace, from_start)

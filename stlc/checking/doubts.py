@@ -12,9 +12,10 @@ import numpy as np
 
 from stlc.codegen.runtime.streams.folds import Reckoning
 from stlc.codegen.runtime.streams.outlook import stamps_of
+from stlc.codegen.runtime.streams.tracker import Tracker
 from stlc.errors import Error
 from stlc.logic import formula as ir
-from stlc.logic.inputs import axis_of_stamps
+from stlc.logic.inputs import TraceLike, axis_of_stamps
 from stlc.logic.terms import TIME
 from stlc.monitor import Monitor
 from stlc.traces.table import Array
@@ -185,6 +186,15 @@ def leaves_out_samples(monitor: Monitor) -> bool:
     endless = (node for node in timed if node.looks_ahead and node.interval.upper == math.inf)
     operands = [operand for node in endless for operand in node.children]
     return any(p.horizon or any(isinstance(node, ir.Next) for node in p.walk()) for p in operands)
+
+
+def warn_if_end_is_violated(monitor: Monitor, trace: TraceLike, dt: float | None = None) -> None:
+    """For a whole trace that satisfies the formula."""
+    if leaves_out_samples(monitor):
+        tracker = Tracker(monitor.evaluator.streaming(is_endless=False), dt)
+        with warnings.catch_warnings(action="ignore"):
+            tracker.take(trace)
+        warn_of_violated_end(tracker.if_endless())
 
 
 def warn_of_violated_end(if_endless: Reckoning) -> None:

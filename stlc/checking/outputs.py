@@ -51,8 +51,10 @@ def _check_plot_size(count: int) -> None:
 
 
 class JUnit:
-    def __init__(self, path: str, warnings_are_errors: bool) -> None:
-        self.path, self.warnings_are_errors = path, warnings_are_errors
+    """If warnings are errors, `heard` gets all those of the run as it goes."""
+
+    def __init__(self, path: str, heard: list[str] | None) -> None:
+        self.path, self.heard = path, heard
         self.cases: list[junit.TestCase] = []
 
     def add(self, result: Finding | Fault) -> None:
@@ -67,11 +69,13 @@ class JUnit:
         elif not result.satisfied:
             assert why is not None
             case = case._replace(outcome="failure", message=why.summary, details=str(why))
-        elif result.warnings and self.warnings_are_errors:
+        elif result.warnings and self.heard is not None:
             case = case._replace(outcome="error", message=result.warnings[0])
         self.cases.append(case)
 
     def write(self) -> None:
+        if self.heard and all(case.outcome != "error" for case in self.cases):
+            self.cases.append(junit.TestCase("stlc", "warnings", "error", self.heard[0]))
         junit.write_junit(self.cases, self.path)
 
 
@@ -86,7 +90,7 @@ class Report:
             for name in result.names:
                 self.grid.add(trace, name, Detail(Standing.NOT_JUDGED, text=result.reason))
             return
-        standing = Standing.of(result.satisfied, result.is_vacuous)
+        standing = Standing.of(result.satisfied, result.is_vacuous, bool(result.warnings))
         text = str(result.explanation or f"{result.headline}: {UNDECIDED}")
         detail = Detail(standing, result.robustness, text, result.warnings, result.sketch)
         self.grid.add(trace, result.case.name, detail)

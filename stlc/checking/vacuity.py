@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
+from stlc.checking.doubts import leaves_out_samples
 from stlc.errors import Error
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula, Interval
@@ -102,11 +103,13 @@ class Vacuity:
             idle = self.triggers
             if len(idle) > 1:
                 idle = [t for t, m in zip(idle, self._each_fires, strict=True) if not fires(m)]
+        end = " (nor are the last samples, whose windows pass the end)"
+        end = end if leaves_out_samples(self.monitor) else ""
         sides = {trigger.side for trigger in idle}
         for trigger in (trigger for trigger in idle if not sides.intersection(trigger.within)):
             warnings.warn(
                 f"the pass is vacuous: `{self._text(trigger.side)}` never holds where it is "
-                "looked at, so what it implies was never tested",
+                f"looked at, so what it implies was never tested{end}",
                 stacklevel=3,
             )
         return bool(idle)

@@ -42,9 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="OUT.png", help="draw the explanation (.png, .svg, .pdf)")
     parser.add_argument("--junit", metavar="OUT.xml", help="write a test case for each verdict")
     parser.add_argument("--report", metavar="OUT.html", help="write a page to browse them in")
-    parser.add_argument(
-        "--warnings-as-errors", action="store_true", help="end with status 2 after any warning"
-    )
+    common.add_warning_option(parser)
     common.add_monitor_options(parser, ["auto", "numpy", "numba"])
     parser.add_argument(
         "--max-rate",
@@ -68,11 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
         written = [arguments.signal, arguments.plot, arguments.junit, arguments.report]
         refuse_overwriting(written, [arguments.spec, *(path for own in groups for path in own)])
         with _failure_in_junit(arguments):
-            status = _check(arguments, groups)
-    if heard and arguments.warnings_as_errors:
-        common.report("there were warnings, and --warnings-as-errors is given")
-        return common.NOT_JUDGED
-    return status
+            status = _check(arguments, groups, heard)
+    return common.minding_warnings(status, heard, arguments)
 
 
 @contextlib.contextmanager
@@ -80,15 +75,16 @@ def _failure_in_junit(arguments: argparse.Namespace) -> Iterator[None]:
     """Or a CI server would show the file of an earlier run."""
     try:
         yield
-    except Error as error:
+    except BaseException as error:
         if arguments.junit:
             from stlc.reports.junit import TestCase, write_junit
 
-            write_junit([TestCase("stlc", "check", "error", str(error))], arguments.junit)
+            reason = str(error) or type(error).__name__
+            write_junit([TestCase("stlc", "check", "error", reason)], arguments.junit)
         raise
 
 
-def _check(arguments: argparse.Namespace, groups: list[list[str]]) -> int:
+def _check(arguments: argparse.Namespace, groups: list[list[str]], heard: list[str]) -> int:
     from stlc.checking.checker import Checker
     from stlc.checking.fleet import CheckJob, judge_all
     from stlc.checking.tally import Tally
@@ -103,7 +99,7 @@ def _check(arguments: argparse.Namespace, groups: list[list[str]]) -> int:
     compiler, rates = common.compiler_of(arguments), dict(arguments.max_rate)
     make_checker = functools.partial(Checker, spec, compiler, rates, arguments.between is None)
     checker, tally = make_checker(), Tally(spec.requirements)
-    outputs = _outputs(arguments, checker, len(groups))
+    outputs = _outputs(arguments, checker, len(groups), heard)
     wishes = _wishes(arguments, len(groups) * len(checker.monitors))
     job = CheckJob(make_checker, reading.hints_of(arguments), wishes)
 
@@ -129,7 +125,9 @@ def _check(arguments: argparse.Namespace, groups: list[list[str]]) -> int:
     return status
 
 
-def _outputs(arguments: argparse.Namespace, checker: Checker, traces: int) -> list[Output]:
+def _outputs(
+    arguments: argparse.Namespace, checker: Checker, traces: int, heard: list[str]
+) -> list[Output]:
     if not (arguments.signal or arguments.plot or arguments.junit or arguments.report):
         return []
     from stlc.checking.outputs import JUnit, Picture, Report
@@ -137,7 +135,7 @@ def _outputs(arguments: argparse.Namespace, checker: Checker, traces: int) -> li
 
     outputs: list[Output] = []
     if arguments.junit:
-        outputs.append(JUnit(arguments.junit, arguments.warnings_as_errors))
+        outputs.append(JUnit(arguments.junit, heard if arguments.warnings_as_errors else None))
     if arguments.report:
         formulas = {name: str(monitor.formula) for name, monitor in checker.monitors.items()}
         outputs.append(Report(arguments.report, arguments.spec, formulas))

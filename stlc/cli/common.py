@@ -88,6 +88,19 @@ def add_spec_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_warning_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--warnings-as-errors", action="store_true", help="end with status 2 after any warning"
+    )
+
+
+def minding_warnings(status: int, heard: list[str], arguments: argparse.Namespace) -> int:
+    if heard and arguments.warnings_as_errors:
+        report("there were warnings, and --warnings-as-errors is given")
+        return NOT_JUDGED
+    return status
+
+
 def add_end_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--end",

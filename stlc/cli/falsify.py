@@ -10,7 +10,7 @@ from stlc.cli import common, modelling
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Exit status: the verdict on the run that is reported. So 1 if a violation was found, "
-        "0 if none was (which is no proof), and 2 if the search could not be made."
+        "0 if none was (which is no proof), and 2 if the search is inconclusive."
     )
     parser.add_argument("model", metavar="MODEL", help=modelling.MODEL_HELP)
     parser.add_argument("spec", metavar="SPEC", help=common.SPEC_HELP)
@@ -56,6 +56,6 @@ def run(arguments: argparse.Namespace) -> int:
         result.plot(arguments.plot)
     if not result.found and result.interrupted:
         return common.INTERRUPTED
-    if not result.found and result.unconfirmed:
+    if result.is_inconclusive:
         return common.NOT_JUDGED
     return common.STATUSES[result.found == (result.goal == "satisfy")]

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--plot", metavar="OUT.png", help="draw what holds (.png, .svg, .pdf)")
+    common.add_warning_option(parser)
     common.add_monitor_options(parser, ["auto", "numpy", "numba"])
     common.add_spec_options(parser)
     reading.add_run_options(reading.add_options(parser))
@@ -35,7 +36,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from stlc.reports.figures import figure_format
 
-    refuse_overwriting([arguments.plot], [arguments.spec, *arguments.traces])
     if arguments.plot:
         figure_format(arguments.plot)
     heard: list[str] = []
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(_as_json(result, heard) if arguments.json else result, flush=True)
     if arguments.plot:
         result.plot(arguments.plot)
-    return common.STATUSES[result.holds != "nowhere"]
+    return common.minding_warnings(common.STATUSES[result.holds != "nowhere"], heard, arguments)
 
 
 def _mined(arguments: argparse.Namespace) -> Mining:
@@ -65,7 +65,11 @@ def _mined(arguments: argparse.Namespace) -> Mining:
     arguments.param += highs.items()
     spec = common.load_spec(arguments.spec, arguments)
     reader = checker_at(highs)
-    runs = [run for paths in reading.groups_of(arguments) for run in reader.read(paths, hints)]
+    groups = reading.groups_of(arguments)
+    refuse_overwriting(
+        [arguments.plot], [arguments.spec, *(path for own in groups for path in own)]
+    )
+    runs = [run for paths in groups for run in reader.read(paths, hints)]
     result = mine(
         spec,
         [reader.trace_for_all(case, recording) for case, recording in runs],
@@ -75,11 +79,11 @@ def _mined(arguments: argparse.Namespace) -> Mining:
             arguments, "resolution", "backend", "scale", "end", "between", "tolerance"
         ),
     )
-    if len(result.front):  # a value that `check` would warn of is no answer to trust
+    if len(result.front):
         middle = result.front[len(result.front) // 2].tolist()
-        checker = checker_at(dict(zip(result.names, middle, strict=True)))
-        for case, recording in runs:
-            checker.doubt(case, recording, hints)
+        reader = checker_at(dict(zip(result.names, middle, strict=True)))
+    for case, recording in runs:  # what `check` would warn of is no answer to trust
+        reader.doubt(case, recording, hints)
     return result
 
 
@@ -90,9 +94,8 @@ def _as_json(result: Mining, warnings: list[str]) -> str:
         "holds": result.holds,
         "tightens": result.tightens,
         "sampled": result.sampled,
+        "decisions": [decision and _decision(decision) for decision in result.decisions],
     }
-    if len(result.names) == 1:
-        record["decisions"] = [decision and _decision(decision) for decision in result.decisions]
     return json.dumps({**record, "warnings": list(dict.fromkeys(warnings))})
 
 

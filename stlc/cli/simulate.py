@@ -8,9 +8,11 @@ import sys
 from typing import TYPE_CHECKING
 
 from stlc.cli import common, modelling
+from stlc.errors import Error
 from stlc.support.files import refuse_overwriting
 
 if TYPE_CHECKING:
+    from stlc.models.inputs import Input
     from stlc.models.symbols import Symbol
 
 
@@ -23,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--plot", metavar="OUT.png", help="draw the trace (.png, .svg, .pdf)")
     parser.add_argument("--signals", metavar="A,B", help="take only these (default: all)")
+    modelling.add_named(
+        parser, "--input", "NAME=V1,V2,...[:linear]", "a signal of equal pieces from 0 to --until"
+    )
     modelling.add_options(parser, "an FMU's or a function's own", "about a thousandth of --until")
 
 
@@ -41,9 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
         return common.HOLDS
     refuse_overwriting([arguments.output, arguments.plot], model.files)
     signals = split_names(arguments.signals) or None
-    experiment = Experiment(
-        fixed=modelling.values_of(arguments), signals=signals, seed=checked_seed(arguments.seed)
-    )
+    inputs = {
+        name: _input(name, text, arguments.until or model.until) for name, text in arguments.input
+    }
+    fixed = modelling.values_of(arguments) | inputs
+    experiment = Experiment(fixed=fixed, signals=signals, seed=checked_seed(arguments.seed))
     schedule = Schedule(**modelling.given(arguments, *Schedule._fields))
     with contextlib.redirect_stdout(sys.stderr):  # what the model prints is no part of its trace
         trace = run_once(model, experiment, schedule)
@@ -54,6 +61,20 @@ def run(arguments: argparse.Namespace) -> int:
         title = f"{arguments.model}: {values}" if values else arguments.model
         draw_trace(trace, title, arguments.plot, shows_all=signals is not None)
     return common.HOLDS
+
+
+def _input(name: str, text: str, until: float | None) -> Input:
+    from stlc.logic.numbers import finite
+    from stlc.models.inputs import Input, InputShape
+
+    is_linear = text.endswith(":linear")
+    cells = text.removesuffix(":linear").split(",")
+    levels = [finite(cell, f"each value of the input {name!r}") for cell in cells]
+    if not until or until < 0:
+        raise Error("an input needs --until, which is where its last piece ends")
+    if is_linear and len(levels) < 2:
+        raise Error(f"the input {name!r} is linear, so it needs a value at each end")
+    return Input(InputShape(name, len(levels) - is_linear, is_linear, until), levels)
 
 
 def _listing(symbols: list[Symbol]) -> str:

@@ -25,7 +25,7 @@ from stlc.models.schedule import ATOL, RTOL, Schedule
 from stlc.models.simulation import checked_seed
 from stlc.monitor import Monitor, compile
 from stlc.studies.box import Ranges
-from stlc.studies.commands import options_for
+from stlc.studies.commands import options_for, simulate_command
 from stlc.studies.resolution import Resolution
 from stlc.studies.study import Study
 from stlc.support.extras import require
@@ -92,16 +92,18 @@ def falsify(
             trials.confirm_best()
             results = [(point, seen.outcome) for point, seen in trials.seen.items()]
             first = [trials.best] if trials.best else []
-            resolution.doubt(results, time.perf_counter() - started, first)
+            doubted = resolution.doubt(results, time.perf_counter() - started, first)
         except KeyboardInterrupt:
             if trials.best is None:
                 raise
             warnings.warn("interrupted, so this is only the best so far", stacklevel=2)
-            return _result(study, trials, goal, interrupted=True)
-    return _result(study, trials, goal, interrupted=False)
+            return _result(study, trials, goal, interrupted=True, doubted=False)
+    return _result(study, trials, goal, interrupted=False, doubted=doubted)
 
 
-def _result(study: Study, trials: Trials, goal: str, interrupted: bool) -> Falsification:
+def _result(
+    study: Study, trials: Trials, goal: str, interrupted: bool, doubted: bool
+) -> Falsification:
     if trials.best is None:
         raise Error(f"none of {trials.unconfirmed} runs gave the same verdict when simulated again")
     point, outcome = trials.best
@@ -123,8 +125,10 @@ def _result(study: Study, trials: Trials, goal: str, interrupted: bool) -> Falsi
         failures=len(faults),
         unconfirmed=trials.unconfirmed,
         interrupted=interrupted,
+        doubted=doubted,
         _monitor=study.monitor,
         _chosen=options_for(study.schedule, ["dt", "max_step"]) if study.is_chosen else [],
+        _command=simulate_command(study, point),
     )
 
 

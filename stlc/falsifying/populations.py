@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from stlc.errors import Error
 from stlc.falsifying.space import OVERHANG
 from stlc.logic.inputs import Floats
 from stlc.support.extras import require
@@ -34,6 +35,12 @@ class Differential:
         self.members, self.random = first, random
 
     def advance(self, costs: Costs) -> float:
+        try:
+            return self._advance(costs)
+        except RuntimeError as error:  # SciPy takes any ValueError for a fault in its own call
+            raise (error.__cause__ if isinstance(error.__cause__, Error) else error) from None
+
+    def _advance(self, costs: Costs) -> float:
         result = require("scipy.optimize", "search").differential_evolution(
             lambda columns: np.clip(costs(columns.T), -HUGE, HUGE),
             [(-OVERHANG, 1 + OVERHANG)] * self.members.shape[1],

@@ -21,7 +21,8 @@ class Falsification:
     """The run that met the `goal` if one was `found`, and else the one that came closest.
 
     `point` has a number for each parameter, and for each input a tuple of its pieces' values,
-    which can be called on times. `unconfirmed` counts finds that did not repeat.
+    which can be called on times. `unconfirmed` counts finds that did not repeat. The search is
+    `doubted` if a finer step turned the verdict of one of its runs.
     """
 
     goal: str
@@ -33,7 +34,9 @@ class Falsification:
     failures: int
     unconfirmed: int
     interrupted: bool
+    doubted: bool
     _monitor: Monitor
+    _command: str
     _chosen: list[str] = field(default_factory=list)  # options that were left to stlc
 
     @lazy
@@ -41,6 +44,13 @@ class Falsification:
         """Why the trace has its robustness."""
         with warnings.catch_warnings(action="ignore"):  # the search has given them
             return self._monitor.explain(self.trace)
+
+    @property
+    def is_inconclusive(self) -> bool:
+        """Whether the search has shown too little to go by. A violation that it found stands."""
+        if self.found:
+            return self.doubted and self.goal == "satisfy"
+        return self.doubted or bool(self.unconfirmed) or self.failures > self.simulations / 2
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the trace with its inputs, and the instants that decide."""
@@ -59,8 +69,11 @@ class Falsification:
         lines = [self._headline(), f"robustness: {self.robustness:.10g}"]
         lines += [f"{name} = {_value_text(value)}" for name, value in self.point.items()]
         if self._chosen:
-            lines.append(f"simulated with {' '.join(self._chosen)}")
-        return "\n".join([*lines, str(self.explanation)])
+            lines.append(f"step: chosen as {' '.join(self._chosen)}")
+        lines.append(str(self.explanation))
+        if self._command:
+            lines.append(f"to run it again: {self._command}")
+        return "\n".join(lines)
 
     def _headline(self) -> str:
         sought = "satisfying run" if self.goal == "satisfy" else "violation"
@@ -69,6 +82,8 @@ class Falsification:
             spent += f", of which {self.failures:,} failed"
         if self.interrupted:
             spent += " (interrupted)"
+        if self.doubted:
+            spent += " (at a step that is too coarse to trust)"
         if self.found:
             return f"found a {sought} in {spent}, and confirmed it"
         if self.unconfirmed:

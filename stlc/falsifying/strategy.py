@@ -80,5 +80,5 @@ class Pursuit:
         else:
             positions = trials.space.scattered(self.random, MEMBERS)
         order = np.argsort(trials.costs(positions, self.aim), kind="stable")
-        best: Floats = positions[order[:MEMBERS]]
+        best: Floats = positions[np.resize(order, MEMBERS)]  # with repeats, if too few are known
         return best

@@ -19,6 +19,7 @@ from stlc.support.progress import Progress
 
 Values = tuple[float, ...]
 HOPELESS = 200  # failed points, with none that worked
+MOST_IDLE = 200  # generations in a row with no new point: the ranges hold no more numbers
 REPEATABLE = 1e-6  # how far, relatively, a second simulation may be from the first
 
 
@@ -69,7 +70,7 @@ class Trials:
         self.aims: Sequence[Aim] = ()
         self.best: Attempt | None = None
         self.confirmed: Attempt | None = None
-        self.unconfirmed = 0
+        self.unconfirmed = self.idle = 0
 
     @property
     def traces(self) -> list[Columns]:
@@ -100,7 +101,8 @@ class Trials:
             self.bar.advance()
             if outcome.satisfied is not None:
                 self._consider(Attempt(point, outcome))
-        is_spent = len(self.seen) >= self.goal.budget
+        self.idle = 0 if due else self.idle + 1
+        is_spent = len(self.seen) >= self.goal.budget or self.idle > MOST_IDLE
         if self.best is None and not self.unconfirmed and (is_spent or len(self.seen) >= HOPELESS):
             raise Error(f"all {len(self.seen)} simulations failed, the first so: {self.faults[0]}")
         if is_spent:

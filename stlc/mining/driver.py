@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, cast
 
@@ -17,6 +18,7 @@ from stlc.mining.fronts import front_of
 from stlc.mining.results import Mining
 from stlc.mining.template import Data, Template
 from stlc.studies.box import Range, Ranges, ranges_of
+from stlc.studies.resolution import place_text
 from stlc.support.progress import progress as progress_bar
 from stlc.syntax.spec import Spec, as_spec
 
@@ -65,7 +67,15 @@ def mine(
     data = Data(labels or range(len(listed)), listed, time, dt)
     template = Template(spec, ranges, Options(backend, scale, end, (), between, tolerance), data)
     with progress_bar(" points", enabled=progress) as bar:
-        return Mining(template, front_of(template, steps, bar), steps)
+        rows = front_of(template, steps, bar)
+    if doubtful := [row for row in rows if row.owes_to_end]:
+        warnings.warn(
+            f"{place_text(template.names, doubtful[0].values)} holds only because so long a window "
+            "leaves out the last samples, which fail; bound the outer operator, "
+            "or use --end truncate",
+            stacklevel=2,
+        )
+    return Mining(template, rows, steps)
 
 
 def ranges_to_find(find: Ranges, params: Mapping[str, object]) -> tuple[Range, ...]:

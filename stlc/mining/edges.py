@@ -16,7 +16,7 @@ from stlc.mining.template import Grade
 from stlc.studies.box import Range
 
 DIGITS = 10  # so that the first nine are right
-SMALLEST_SHARE = 1e-9  # of the range: a value nearer to zero gets no more places
+SMALLEST = 1e-9  # or that share of a narrower range: a value nearer to zero gets no more places
 SECANT_TRIES = 3  # in a row that fail to halve the bracket, before it is halved
 SHORT_DIGITS = 6  # a decimal this short is not close to a bound by chance
 FIRST_STAMPS = 1000  # that show a trace's step
@@ -78,7 +78,7 @@ class Bracket:
 def last_place(value: float, within: Range) -> float:
     """What the last digit of a value is worth. A narrow range far from zero needs more digits."""
     span = within.high - within.low
-    size = value if within.log else max(abs(value), SMALLEST_SHARE * span)
+    size = value if within.log else max(abs(value), SMALLEST * min(span, 1))
     size = max(min(size, span), abs(value) * 10.0 ** (DIGITS - sys.float_info.dig))
     return float(10.0 ** (math.floor(math.log10(size)) + 1 - DIGITS))
 

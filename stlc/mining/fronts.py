@@ -22,6 +22,7 @@ class Row(NamedTuple):
     values: Values
     axis: int = 0
     edge: Edge | None = None
+    owes_to_end: bool = False  # it holds only since a longer window leaves more samples out
 
 
 def replaced(values: Values, axis: int, value: float) -> Values:
@@ -56,7 +57,10 @@ def _solved(template: Template, steps: int, bar: Progress) -> list[Row]:
         if template.grade(start).holds:
             row = _tightened(template, start, order[0])
             for axis in order[1:]:
-                row = row._replace(values=_tightened(template, row.values, axis).values)
+                tighter = _tightened(template, row.values, axis)
+                row = row._replace(
+                    values=tighter.values, owes_to_end=row.owes_to_end or tighter.owes_to_end
+                )
             rows.append(row)
     return [
         row
@@ -97,7 +101,8 @@ def _turning(template: Template, values: Values, axis: int, bad: float) -> Row:
         edge = bound_edge(bracket, parameter.range, template.axes())
     else:
         edge = threshold_edge(bracket, parameter.range)
-    return Row(replaced(values, axis, edge.value), axis, edge)
+    holding, failing = (replaced(values, axis, value) for value in (edge.value, edge.beyond))
+    return Row(holding, axis, edge, template.holds_on_fewer_samples(failing, like=holding))
 
 
 def _sampled(template: Template, steps: int, bar: Progress) -> list[Row]:

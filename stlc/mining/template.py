@@ -13,7 +13,7 @@ import numpy as np
 
 from stlc.engine.options import Options
 from stlc.errors import Error, FormulaError, TooShortError, TraceError
-from stlc.logic.formula import Formula, relaxed
+from stlc.logic.formula import Constant, Formula, Timed, relaxed
 from stlc.logic.inputs import Axis, Time, TraceLike, entry, read_axis
 from stlc.logic.terms import TIME
 from stlc.mining.trends import Trend, Trends, moved_windows
@@ -64,6 +64,23 @@ class Parameter(NamedTuple):
         return self.range.low if self.truth == Trend.UP else self.range.high
 
 
+def _ending_like(formula: Formula, other: Formula) -> Formula:
+    """An unbounded operator stops where its operands pass the end, even those that do not count."""
+    if not moved_windows(formula, other) or len(formula.children) != len(other.children):
+        return formula
+    is_endless = (
+        isinstance(formula, Timed) and formula.looks_ahead and formula.interval.upper == math.inf
+    )
+    others = iter(other.children)
+
+    def ended(child: Formula) -> Formula:
+        like = next(others)
+        own = _ending_like(child, like)
+        return own & (Constant(True) | like) if is_endless and child != like else own
+
+    return formula.map(ended)
+
+
 class Template:
     def __init__(self, spec: Spec, ranges: Sequence[Range], options: Options, data: Data) -> None:
         self.spec, self.ranges, self.options, self.data = spec, ranges, options, data
@@ -92,6 +109,16 @@ class Template:
                 places = range(len(self.data.traces))
                 self.grades[values] = min(self._grade(monitor, values, k) for k in places)
         return self.grades[values]
+
+    def holds_on_fewer_samples(self, values: Values, like: Values) -> bool:
+        """Whether what fails would hold, if it left out as much of each trace's end as another."""
+        formula = self.formula_at(values)
+        shortened = _ending_like(formula, self.formula_at(like))
+        if self.options.end != "strict" or shortened == formula:
+            return False
+        monitor, places = self.monitor_of(shortened), range(len(self.data.traces))
+        with warnings.catch_warnings(action="ignore"):
+            return all(self._grade(monitor, values, k).holds for k in places)
 
     def _weigh_backends(self, monitor: Monitor) -> None:
         """Each value has a monitor of its own, but the work so far counts towards Numba."""

@@ -21,7 +21,7 @@ from stlc.logic.terms import TIME
 from stlc.models.archives import unpack
 from stlc.models.inputs import Input
 from stlc.models.protocol import Experiment, Point, SimulationError, digest
-from stlc.models.schedule import SLACK, Schedule, stamps
+from stlc.models.schedule import MOST_STEPS, SLACK, Schedule, stamps
 from stlc.models.symbols import Symbol, find, settable
 from stlc.support.extras import require
 from stlc.support.files import lasting_folder, read_bytes
@@ -56,6 +56,7 @@ class FmuModel:
             raise Error(f"{self.name} has no binary for {fmpy.platform} (it has: {there})")
         variables = {variable.name: variable for variable in self.description.modelVariables}
         inputs = [shape.name for shape in experiment.inputs]
+        ramps = [shape.name for shape in experiment.inputs if shape.is_linear]
         symbols = self.symbols()
         for symbol in settable(
             symbols, [*experiment.varied, *experiment.fixed, *inputs], "variable"
@@ -67,6 +68,8 @@ class FmuModel:
                 variable.causality != "input" or variable.type not in REALS
             ):
                 raise Error(f"{symbol} is not a real-valued input of the FMU")
+            elif symbol.id in ramps and variable.variability == "discrete":
+                raise Error(f"{symbol} is a discrete input of the FMU, so it cannot be linear")
             elif variable.type in NOT_NUMBERS:
                 raise Error(f"{symbol} is not a number, so it cannot be varied")
         readable = [s for s in symbols if _is_readable(variables[s.id])]
@@ -160,8 +163,10 @@ class FmuSimulator:
         # The only steps of a co-simulation that can be limited are those of communication.
         parts = math.ceil(dt / (schedule.max_step or dt) * (1 - SLACK)) if is_stepped else 1
         said: list[str] = []
+        has_ramps = any(shape.is_linear for shape in self.experiment.inputs)
+        solver = _own_solver(dt, schedule.max_step or dt, has_ramps)
         try:
-            with RUNNING, _longest_step(None if is_stepped else schedule.max_step or dt):
+            with RUNNING, contextlib.nullcontext() if is_stepped else solver:
                 table = self._run(point, dt / parts, (samples - 1) * parts, schedule.rtol, said)
         except Exception as error:
             raise SimulationError("; ".join([str(error).rstrip("."), *said[-1:]])) from None
@@ -171,8 +176,9 @@ class FmuSimulator:
         if is_missed.any():  # what is left could satisfy a formula that the whole does not
             raise SimulationError(f"the FMU stopped at t = {times[-1]:g}, before {due[-1]:g}")
         signals = {name: np.asarray(table[name])[rows] for name in self.experiment.signals or ()}
+        # A co-simulation's outputs answer the input of the step before, so that is what is kept.
         for name, signal in self.experiment.inputs_at(point).items():
-            if name in signals:  # FMPy records an input before it sets it
+            if name in signals and not is_stepped:
                 signals[name] = np.asarray(signal(due))
         return signals or {TIME: due}
 
@@ -236,15 +242,24 @@ def _input_table(inputs: Mapping[str, Input]) -> NDArray[Any]:
 
 
 @contextlib.contextmanager
-def _longest_step(step: float | None) -> Iterator[None]:
-    """For model exchange, FMPy has no argument for it, and takes a fiftieth of the whole run."""
-    if step is None:
-        yield
-        return
+def _own_solver(dt: float, longest: float, has_ramps: bool) -> Iterator[None]:
+    """For model exchange. FMPy's takes no step limit, and holds an input between two samples."""
     sundials = require("fmpy.sundials", "fmu")
-    solver = sundials.CVodeSolver
-    vars(sundials)["CVodeSolver"] = lambda **options: solver(**{**options, "maxStep": step})
+    original = sundials.CVodeSolver
+
+    class Solver(original):  # type: ignore[misc,valid-type]
+        def __init__(self, **options: object) -> None:
+            limits = {"maxStep": longest, "maxNumSteps": MOST_STEPS + math.ceil(dt / longest)}
+            super().__init__(**{**options, **limits})
+
+        def f(self, time: float, *arguments: object) -> object:
+            if has_ramps:
+                self.set_time(time)
+                self.input.apply(time, discrete=False)
+            return super().f(time, *arguments)
+
+    vars(sundials)["CVodeSolver"] = Solver
     try:
         yield
     finally:
-        vars(sundials)["CVodeSolver"] = solver
+        vars(sundials)["CVodeSolver"] = original

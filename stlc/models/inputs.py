@@ -45,11 +45,11 @@ class Input(tuple[float, ...]):
         return super().__new__(cls, map(float, values))
 
     def __init__(self, shape: InputShape, values: Sequence[float]) -> None:
-        self._shape, self.is_linear, self._switches = shape, shape.is_linear, shape.switches
+        self.layout, self.is_linear, self._switches = shape, shape.is_linear, shape.switches
         self.edges, self.values = np.array(shape.edges), np.array(values, dtype=np.float64)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Input, (self._shape, tuple(self))
+        return Input, (self.layout, tuple(self))
 
     def __call__(self, time: ArrayLike) -> float | Floats:
         if isinstance(time, float | int) and not self.is_linear:  # a solver asks at every step

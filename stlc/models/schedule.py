@@ -13,6 +13,7 @@ from stlc.logic.inputs import Floats
 from stlc.logic.numbers import exact, finite
 
 MOST_SAMPLES = 50_000_000
+MOST_STEPS = 200_000  # of an integrator between two samples, beyond what its step limit forces
 RTOL, ATOL = 1e-10, 1e-12
 SLACK = 1e-9  # a count of steps this near to a whole number is that number
 EXACT_BELOW = 2**53

@@ -14,6 +14,7 @@ from stlc.errors import Error
 from stlc.logic.inputs import TraceLike, entry, names_in
 from stlc.logic.numbers import exact
 from stlc.logic.terms import TIME
+from stlc.models.inputs import Input
 from stlc.models.loading import Source, load_model
 from stlc.models.protocol import Experiment, Model, SimulationError
 from stlc.models.schedule import ATOL, RTOL, SLACK, Schedule, round_step, stamps
@@ -49,6 +50,13 @@ def checked_seed(seed: object) -> int | None:
 
 
 def run_once(model: Model, experiment: Experiment, wanted: Schedule) -> Columns:
+    """Of the experiment's fixed values, those that are inputs drive the model."""
+    inputs = {name: own for name, own in experiment.fixed.items() if isinstance(own, Input)}
+    experiment = experiment._replace(
+        fixed={name: own for name, own in experiment.fixed.items() if name not in inputs},
+        inputs=[own.layout._replace(name=name) for name, own in inputs.items()],
+    )
+    point = [level for own in inputs.values() for level in own]
     if experiment.signals is not None:
         experiment = experiment._replace(signals=[n for n in experiment.signals if n != TIME])
     simulator = model.simulator(experiment)
@@ -63,9 +71,11 @@ def run_once(model: Model, experiment: Experiment, wanted: Schedule) -> Columns:
         schedule = schedule._replace(dt=schedule.dt or round_step(end / DEFAULT_STEPS, [end]))
         schedule = schedule.with_samples(schedule.grid[1])
     try:
-        trace = simulator.simulate((), schedule)
+        trace = simulator.simulate(point, schedule)
     except SimulationError as error:
         raise Error(f"the simulation failed: {error}") from None
+    if inputs:
+        trace = with_inputs(columns_of(trace, schedule.dt), inputs)
     columns = columns_of(trace, schedule.dt, experiment.signals)
     if wanted.until is None or simulator.takes_end:
         return columns
@@ -95,6 +105,12 @@ def columns_of(trace: TraceLike, dt: float | None, signals: Sequence[str] | None
                 warnings.warn(f"{message}, so it is left out", stacklevel=2)
             del columns[name]
     return {TIME: times, **columns}
+
+
+def with_inputs(trace: Columns, inputs: Mapping[str, Input]) -> Columns:
+    """A function need not return them. If it does, it may know better what it applied."""
+    lacking = {name: own for name, own in inputs.items() if name not in trace}
+    return {**trace, **{name: np.asarray(own(trace[TIME])) for name, own in lacking.items()}}
 
 
 def _column(values: object) -> NDArray[Any]:

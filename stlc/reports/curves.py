@@ -44,6 +44,7 @@ def stairs(
     return Curve(times.repeat(2)[1:], values.repeat(2)[:-1])
 
 
+@np.errstate(over="ignore")
 def in_sight(values: Floats, among: Floats) -> Floats:
     """Infinite values are put just outside zero and the finite ones of all that is drawn."""
     finite = np.append(among[np.isfinite(among)], 0.0)

@@ -32,19 +32,26 @@ class Standing(enum.IntEnum):
 
     VIOLATED = enum.auto()
     NOT_JUDGED = enum.auto()
+    WARNED = enum.auto()
     VACUOUS = enum.auto()
     SATISFIED = enum.auto()
 
     @classmethod
-    def of(cls, satisfied: bool | None, is_vacuous: bool = False) -> Standing:
+    def of(
+        cls, satisfied: bool | None, is_vacuous: bool = False, is_warned: bool = False
+    ) -> Standing:
         if satisfied is None:
             return cls.NOT_JUDGED
         if not satisfied:
             return cls.VIOLATED
-        return cls.VACUOUS if is_vacuous else cls.SATISFIED
+        if is_vacuous:
+            return cls.VACUOUS
+        return cls.WARNED if is_warned else cls.SATISFIED
 
     @property
     def word(self) -> str:
+        if self is Standing.WARNED:
+            return "satisfied with a warning"
         return self.name.lower().replace("_", " ")
 
 
@@ -120,7 +127,11 @@ def _plot(sketch: Sketch) -> Json:
                 "name": f"{label} at t = {time_text(time)}",
                 "time": time,
                 "isFrozen": index is not None,
-                "readings": [[r.signal, r.value] for r in why.readings if r.at == index],
+                "readings": [
+                    [r.signal, r.value]
+                    for r in why.readings
+                    if r.at == index and _is_finite(r.value)
+                ],
             }
             for index, (label, time) in instants.items()
         ],
@@ -129,6 +140,11 @@ def _plot(sketch: Sketch) -> Json:
     }
 
 
+def _is_finite(reading: float | str) -> bool:
+    return not isinstance(reading, str) and math.isfinite(reading)
+
+
+@np.errstate(all="ignore")  # infinite values are left as gaps
 def _packed(curve: Curve) -> Json:
     steps = np.diff(curve.times)
     shortest = steps.min(where=steps > 0, initial=math.inf)
@@ -140,8 +156,7 @@ def _packed(curve: Curve) -> Json:
 
 def _typed(values: Floats, allowed: float) -> Json:
     """As plotly.js takes arrays. Half the bytes will do if no value moves by more than allowed."""
-    with np.errstate(over="ignore"):
-        kind = "f4" if np.abs(values.astype("f4") - values).max() <= allowed else "f8"
+    kind = "f4" if np.abs(values.astype("f4") - values).max() <= allowed else "f8"
     return {"dtype": kind, "bdata": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
 
 

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from stlc.support.files import replacing
 
 NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+NO_TIME = "0"  # some readers need one, and a real one would make the file differ from run to run
 
 
 class TestCase(NamedTuple):
@@ -36,7 +37,9 @@ def write_junit(cases: Sequence[TestCase], path: str | os.PathLike[str]) -> None
 
 
 def _element(case: TestCase) -> ET.Element:
-    element = ET.Element("testcase", classname=_legal(case.suite), name=_legal(case.name))
+    element = ET.Element(
+        "testcase", classname=_legal(case.suite), name=_legal(case.name), time=NO_TIME
+    )
     if case.outcome != "pass":
         problem = ET.SubElement(element, case.outcome, message=_legal(case.message))
         problem.text = _legal(case.details or case.message)
@@ -51,6 +54,7 @@ def _counts(cases: Sequence[TestCase]) -> dict[str, str]:
         "tests": str(len(cases)),
         "failures": str(outcomes.count("failure")),
         "errors": str(outcomes.count("error")),
+        "time": NO_TIME,
     }
 
 

@@ -85,7 +85,9 @@ class Grid:
             rows=rows,
             traces=len(self.rows),
             plotted=len(plots),
-            verdicts=sum(map(len, columns.values())),
+            verdicts=sum(
+                d.standing != Standing.NOT_JUDGED for own in columns.values() for d in own
+            ),
         )
 
     def _worst_rows(self, width: int) -> tuple[dict[str, dict[str, _Cell]], dict[int, Json], int]:

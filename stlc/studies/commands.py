@@ -21,7 +21,11 @@ def simulate_command(study: Study, point: Point) -> str:
     words = ["stlc", "simulate", f"./{model}" if model.startswith("-") else model]
     for name, value in study.experiment.values_at(point).items():
         words += [f"--set={name}={value}"] if name.startswith("-") else ["--set", f"{name}={value}"]
-    names = ["until"] if simulator.takes_end else []
+    for name, signal in study.experiment.inputs_at(point).items():
+        levels = ",".join(repr(level).removesuffix(".0") for level in signal)
+        words.append(f"--input={name}={levels}{':linear' if signal.is_linear else ''}")
+        schedule = schedule._replace(until=signal.layout.until)
+    names = ["until"] if simulator.takes_end or study.experiment.inputs else []
     names += ["dt", "rtol", "atol", "max_step"] if simulator.has_integrator else ["dt"]
     words += options_for(schedule, names)
     if simulator.is_seeded and study.experiment.seed is not None:

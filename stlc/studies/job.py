@@ -16,12 +16,12 @@ from stlc.codegen.runtime.linear import undecided
 from stlc.codegen.runtime.threads import on_one_core
 from stlc.errors import Error, TraceError
 from stlc.logic.columns import read_columns
-from stlc.logic.inputs import Floats, TraceLike, entry, names_in
+from stlc.logic.inputs import Floats, TraceLike, entry, names_in, read_axis
 from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import TIME
 from stlc.models.protocol import Experiment, Point, SimulationError, Simulator
-from stlc.models.schedule import Schedule
-from stlc.models.simulation import Columns, columns_of
+from stlc.models.schedule import SLACK, Schedule
+from stlc.models.simulation import Columns, columns_of, with_inputs
 from stlc.monitor import Monitor
 from stlc.support.pool.jobs import Lost, Timed
 
@@ -57,7 +57,12 @@ def outcome_of(result: Outcome | Lost) -> Outcome:
 
 
 class Job:
-    def __init__(self, simulator: Simulator, experiment: Experiment, monitor: Monitor) -> None:
+    """A trace that stops short of the `due_end` fails: an unbounded formula would not notice."""
+
+    def __init__(
+        self, simulator: Simulator, experiment: Experiment, monitor: Monitor, due_end: float | None
+    ) -> None:
+        self.due_end = None if simulator.has_integrator else due_end
         self.simulator, self.experiment, self.monitor = simulator, experiment, monitor
         self.variables = tuple(sorted(monitor.formula.variables))
         self.kinds = kinds_of(monitor.formula)
@@ -87,19 +92,13 @@ class Job:
         except SimulationError as error:
             return failure(str(error))
         if self.experiment.inputs:
-            trace = self._with_inputs(columns_of(trace, trial.schedule.dt), trial.point)
+            inputs = self.experiment.inputs_at(trial.point)
+            trace = with_inputs(columns_of(trace, trial.schedule.dt), inputs)
         read = self._what_is_read(trace, trial.schedule.dt)
         try:
             return read, columns_of(trace, trial.schedule.dt) if trial.keeps_trace else None
         except Error as error:
             return failure(str(error))
-
-    def _with_inputs(self, trace: Columns, point: Point) -> Columns:
-        """A function need not return them. If it does, it may know better what it applied."""
-        for name, signal in self.experiment.inputs_at(point).items():
-            if name not in trace:
-                trace[name] = np.asarray(signal(trace[TIME]))
-        return trace
 
     def _what_is_read(self, trace: TraceLike, dt: float | None) -> dict[str, ArrayLike]:
         """A missing signal is no fault of this point, so it ends the run."""
@@ -115,9 +114,18 @@ class Job:
             robustness, satisfied, bounds = self.monitor.evaluator.judge(trace, None, dt, self.part)
             if satisfied is None:
                 raise undecided(bounds)
+            self._check_end(trace, dt)
         except TraceError as error:
             return failure(str(error))
         path = None
         if trial.keeps_path:
             path = np.array(read_columns(trace, self.variables, self.kinds).values)
         return Outcome(robustness, satisfied, "", path, whole)
+
+    def _check_end(self, trace: dict[str, ArrayLike], dt: float | None) -> None:
+        """It may lack a last step, as what `arange` makes does."""
+        if self.due_end is None:
+            return
+        times = read_axis(trace, None, dt, np.size(next(iter(trace.values())))).times()
+        if times[-1] + np.diff(times).max(initial=0) < self.due_end * (1 - SLACK):
+            raise TraceError(f"its trace ends at {times[-1]:g}, before --until {self.due_end:g}")

@@ -83,13 +83,16 @@ class Resolution:
         results: Sequence[tuple[Point, Outcome]],
         seconds: float,
         first: Sequence[tuple[Point, Outcome]] = (),
-    ) -> None:
-        """After a run that took so long, warn if a finer schedule changes a telling point."""
+    ) -> bool:
+        """After a run that took so long, warn if a finer schedule changes a telling point.
+
+        Gives whether that changed a verdict.
+        """
         study, workers = self.study, self.workers
         if not study.simulator.takes_step or (
             study.counts_samples and not study.simulator.has_integrator
         ):
-            return
+            return False
         budget = SHARE_OF_TIME * seconds
         if len(results) < SMALL_STUDY:
             budget = max(budget, SMALL_SECONDS)
@@ -103,9 +106,10 @@ class Resolution:
         for count, (point, outcome) in enumerate(telling, 1):
             if finding := self._look(point, outcome, times, allowed, minds_verdict=True):
                 warnings.warn(self._message(point, outcome, finding), stacklevel=3)
-                return
+                return finding.outcome.satisfied != outcome.satisfied
             if (workers.seconds - before) * (count + 1) / count > budget:
-                return
+                break
+        return False
 
     def _samples(self, schedule: Schedule) -> int:
         """Or the steps that its limit forces, if they are more."""
@@ -126,9 +130,11 @@ class Resolution:
         fine, turn = finding.outcome, ""
         if fine.satisfied != coarse.satisfied:
             turn = f", so it is {'satisfied' if fine.satisfied else 'violated'} there"
-        place = place_text(self.study.experiment.varied, point) or "the chosen inputs"
+        place = f"at {place_text(self.study.experiment.varied, point)}"
+        if self.study.experiment.inputs:
+            place = "in one of the runs"
         return (
-            f"{cause}: at {place}, the robustness is {coarse.robustness:.6g}, but "
+            f"{cause}: {place}, the robustness is {coarse.robustness:.6g}, but "
             f"{fine.robustness:.6g} with {option}{turn}; run again with that or less"
         )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -53,7 +54,7 @@ class Study:
             reads_time=any(isinstance(n, Signal) and n.name == TIME for n in self.formula.nodes()),
         )
         self.simulator = model.simulator(self.experiment)
-        self.job = Job(self.simulator, self.experiment, monitor)
+        self.job = Job(self.simulator, self.experiment, monitor, self.until if is_endless else None)
         self.counts_samples = any(isinstance(node, ir.Step) for node in self.formula.walk())
         self.is_chosen = wanted.dt is None and self.simulator.takes_step
         if self.until is None and is_endless and self.simulator.takes_end:
@@ -62,6 +63,8 @@ class Study:
             )
         self.schedule = wanted._replace(until=self.until).checked()
         self.take_step(self._first_step() if self.is_chosen else wanted.dt)
+        if is_endless:
+            self._doubt_end()
         if self.simulator.has_integrator:
             self._rehearse()
 
@@ -78,6 +81,15 @@ class Study:
             # Where the step does not divide it, a horizon that `until` reaches is still covered.
             samples = max(math.floor(steps * (1 + SLACK)) + 1, min(samples, math.ceil(steps) + 1))
         self.schedule = self.schedule.with_samples(samples)
+
+    def _doubt_end(self) -> None:
+        dt, last = self.schedule.dt, self.schedule.until
+        if self.until and last and last < self.until * (1 - SLACK):
+            warnings.warn(
+                f"the step {dt:g} does not divide --until {self.until:g}, "
+                f"so nothing after {last:g} is judged",
+                stacklevel=4,
+            )
 
     def _first_step(self) -> float:
         if self.counts_samples:

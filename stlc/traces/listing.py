@@ -26,6 +26,10 @@ def traces_in(arguments: Sequence[str]) -> list[str]:
     for argument in arguments:
         is_pattern = not os.path.lexists(argument) and WILDCARD.search(argument)
         matches = sorted(glob.glob(argument, recursive=True)) if is_pattern else []  # noqa: PTH207 (Path takes no absolute pattern)
+        wholes = {
+            Path(path) for path in matches if Path(path).is_dir() and is_one_trace(Path(path))
+        }
+        matches = [path for path in matches if wholes.isdisjoint(Path(path).parents)]
         own = [trace for path in matches or [argument] for trace in _opened(path)]
         found += dict.fromkeys(own) or [argument]
     return found

@@ -14,13 +14,12 @@ from stlc.logic.inputs import Floats
 from stlc.models.protocol import SEEDS, Experiment, Point, SimulationError
 from stlc.models.sbml.reading import LOADING
 from stlc.models.sbml.writing import filled_in
-from stlc.models.schedule import Schedule, stamps
+from stlc.models.schedule import MOST_STEPS, Schedule, stamps
 from stlc.support.extras import require
 
 if TYPE_CHECKING:
     from roadrunner import RoadRunner
 
-MOST_STEPS = 200_000  # of the integrator between two samples, beyond what its step limit forces
 LARGEST_COUNT = 2**31 - 1
 NO_STEP_LIMIT = 0.0
 TIME_SYMBOL = "sbml/symbols/time"

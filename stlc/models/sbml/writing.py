@@ -13,7 +13,7 @@ from stlc.models.symbols import Symbol
 from stlc.support.extras import require
 
 if TYPE_CHECKING:
-    from libsbml import SBase
+    from libsbml import ASTNode, SBase
 
 # libSBML writes 15 digits. So it is given numbers that no model has, as blanks to be filled in.
 BLANK = re.compile(r'"7\.(\d{7})7e-301"')
@@ -43,8 +43,7 @@ def filled_in(template: str, values: Sequence[float]) -> str:
 
 def drive(structure: Structure, symbol: Symbol, shape: InputShape) -> list[SBase]:
     """Makes a symbol follow an input, and gives the new parameters that hold the input's values."""
-    libsbml, model = require("libsbml", "explore"), structure.model
-    element = structure.elements[symbol.id]
+    model, element = structure.model, structure.elements[symbol.id]
     if symbol.kind not in ("parameter", "local parameter", "species"):
         raise Error(f"{symbol} is a {symbol.kind}; an input is a parameter or a boundary species")
     if cause := structure.changing().get(element.getId()):
@@ -55,23 +54,54 @@ def drive(structure: Structure, symbol: Symbol, shape: InputShape) -> list[SBase
         level.setConstant(True)
     element.setConstant(False)
     model.removeInitialAssignment(element.getId())
-    math = libsbml.parseL3Formula(_piecewise(shape, [level.getId() for level in levels]))
-    clock = libsbml.ASTNode(libsbml.AST_NAME_TIME)
-    clock.setName("time")
-    math.replaceArgument(CLOCK, clock)
+    names = [level.getId() for level in levels]
     rule = model.createAssignmentRule()
     rule.setVariable(element.getId())
-    rule.setMath(math)
+    rule.setMath(_math(_lines(shape, names) if shape.is_linear else _held(structure, shape, names)))
     return levels
 
 
-def _piecewise(shape: InputShape, levels: list[str]) -> str:
-    edges, ends, pieces = shape.edges, shape.switches, levels[:-1]
-    if shape.is_linear:
-        ends, width = edges[1:], edges[1]
-        pieces = [
-            f"{a} + ({b} - {a}) * ({CLOCK} - {start!r}) / {width!r}"
-            for a, b, start in zip(levels, levels[1:], edges, strict=False)
-        ]
-    cases = [f"{piece}, {CLOCK} < {end!r}" for piece, end in zip(pieces, ends, strict=True)]
-    return f"piecewise({', '.join(cases)}, {levels[-1]})" if cases else levels[-1]
+def _math(text: str) -> ASTNode:
+    libsbml = require("libsbml", "explore")
+    math, clock = libsbml.parseL3Formula(text), libsbml.ASTNode(libsbml.AST_NAME_TIME)
+    clock.setName("time")
+    math.replaceArgument(CLOCK, clock)
+    return math
+
+
+def _held(structure: Structure, shape: InputShape, levels: list[str]) -> str:
+    """Each jump is an event, since the integrator can cross one only by starting afresh."""
+    model = structure.model
+    piece = model.createParameter()
+    piece.setId(structure.new_id("stlc_piece"))
+    piece.setConstant(False)
+    piece.setValue(0)
+    for number, switch in enumerate(shape.switches, 1):
+        event = model.createEvent()
+        event.setUseValuesFromTriggerTime(True)
+        trigger, assignment = event.createTrigger(), event.createEventAssignment()
+        trigger.setMath(_math(f"{CLOCK} >= {switch!r}"))
+        trigger.setInitialValue(True)
+        trigger.setPersistent(True)
+        assignment.setVariable(piece.getId())
+        assignment.setMath(_math(str(number)))
+    return _chosen(levels, piece.getId(), range(1, len(levels)))
+
+
+def _lines(shape: InputShape, levels: list[str]) -> str:
+    edges = shape.edges
+    lines = [
+        f"{a} + ({b} - {a}) * ({CLOCK} - {start!r}) / {edges[1]!r}"
+        for a, b, start in zip(levels, levels[1:], edges, strict=False)
+    ]
+    return _chosen([*lines, levels[-1]], CLOCK, edges[1:])
+
+
+def _chosen(options: list[str], by: str, limits: Sequence[float]) -> str:
+    """The first whose limit is not reached. A long flat `piecewise` would take minutes to load."""
+    if len(options) == 1:
+        return options[0]
+    half = len(options) // 2
+    before = _chosen(options[:half], by, limits[: half - 1])
+    after = _chosen(options[half:], by, limits[half:])
+    return f"piecewise({before}, {by} < {limits[half - 1]!r}, {after})"

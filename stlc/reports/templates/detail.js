@@ -94,7 +94,8 @@ function layoutOf(plot, colour) {
     layout[axisOf(panel).replace("y", "yaxis")] = {
       title: { text: plain(title.length > 22 ? `\u2026${title.slice(-21)}` : title), font: { size: 12 } },
       domain: [Math.max(top - 1 / titles.length, 0), top - PANEL_GAP / titles.length],
-      zeroline: panel === titles.length - 1, gridcolor: GRID, automargin: true, exponentformat: "e",
+      zeroline: panel === titles.length - 1, rangemode: panel === titles.length - 1 ? "tozero" : "normal",
+      gridcolor: GRID, automargin: true, exponentformat: "e",
     };
   });
   return layout;

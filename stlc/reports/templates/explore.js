@@ -23,13 +23,14 @@ function shadeOf(sample) {
 }
 
 // With one parameter the height is the robustness, and an infinite one lies at the edge.
+// A failed sample lies below them all.
 function heightOf(sample) {
   if (sides.length > 1) {
     return sample.point[view.up];
   }
   const margin = 0.15 * (highest - lowest || 1);
   const edges = { violated: lowest - margin, satisfied: highest + margin };
-  return sample.value ?? edges[sample.standing] ?? 0;
+  return sample.value ?? edges[sample.standing] ?? lowest - 2 * margin;
 }
 
 function markersOf(keys, marker) {

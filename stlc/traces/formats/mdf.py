@@ -9,6 +9,7 @@ import io
 import logging
 import struct
 import sys
+import traceback
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
@@ -170,6 +171,7 @@ def _guarded() -> Iterator[None]:
                 yield
         except TraceError as error:
             failure = str(error)
+            traceback.clear_frames((error.__context__ or error).__traceback__)
         if failure:
             gc.collect()  # the half-built file, while its destructor is still silenced
     finally:
