@@ -44,5 +44,9 @@ def test_examples_and_links(page, cli):
             for command, expected in commands_in(block):
                 found = run_command(command, cli)
                 assert doctest.OutputChecker().check_output(expected, found, FLAGS), found
-    for target in re.findall(r"\]\(([\w./-]+\.\w{2,3})(?:#[\w-]+)?\)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([\w./-]+\.\w{2,3})?(?:#([\w-]+))?\)", text):
+        linked = page.parent / (target or page.name)
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]

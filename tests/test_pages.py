@@ -72,6 +72,14 @@ def centre_of(page, x, y):
     )
 
 
+def choose(page, x, y):
+    """Points at a sample, clicks it, and gives what pointing showed."""
+    page.mouse.move(*centre_of(page, x, y))
+    hint = page.locator("#map .hovertext").text_content()
+    page.mouse.click(*centre_of(page, x, y))
+    return hint
+
+
 def test_a_cell_shows_its_explanation_and_a_plot_that_zooms(browser, cli, write):
     shutil.copy(EXAMPLES / "predator_prey.csv", "wild.csv")
     write("calm.csv", "time,X\n" + "".join(f"{t},50\n" for t in range(400)))
@@ -125,10 +133,8 @@ def test_a_sample_of_the_map_shows_its_trace_and_command(browser, cli):
     with visiting(browser, "map.html") as page:
         assert page.text_content("#subject") == "alpha = 0.001, beta = 0.5"
         assert "embedded for 25 of them" in page.text_content("#contents")
-        page.mouse.move(*centre_of(page, 0.05, 0.2))
-        hint = page.locator("#map .hovertext").text_content()
+        hint = choose(page, 0.05, 0.2)
         assert "alpha = 0.05beta = 0.2satisfied, robustness" in hint
-        page.mouse.click(*centre_of(page, 0.05, 0.2))
         page.wait_for_selector("#subject:text-is('alpha = 0.05, beta = 0.2')")
         assert "`I >= 50` holds" in page.text_content("#explanation")
         assert page.text_content("#plot .ytitle") == "I"
@@ -154,13 +160,13 @@ def test_the_reader_picks_the_axes(browser, write, names):
                 page.text_content("#map .ytitle") == "robustness"
                 and not page.locator("select").count()
             )
-            page.mouse.click(*centre_of(page, 1, 0))
+            choose(page, 1, -0.3)  # below the others
         else:
             page.get_by_label("across", exact=True).select_option(label=HOSTILE)
             assert page.text_content("#map .xtitle") == HOSTILE
             page.get_by_label("a", exact=True).select_option(label="1")
             assert page.locator("#map .point").count() == 9
-            page.mouse.click(*centre_of(page, 1, 1))
+            choose(page, 1, 1)
         page.wait_for_selector("#explanation:has-text('the far corner')")
 
 

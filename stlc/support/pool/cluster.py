@@ -113,9 +113,7 @@ class Cluster(Generic[Item, Result]):
             return WorkersLostError(
                 f"the workers of the Dask scheduler at {self.address} keep dying"
             )
-        if "restart" in str(error):
-            return WorkersLostError(f"the Dask cluster at {self.address} was restarted")
-        return WorkersLostError(f"the Dask scheduler at {self.address} was lost")
+        return WorkersLostError(f"the Dask scheduler at {self.address} was lost, or restarted")
 
 
 @contextlib.contextmanager
