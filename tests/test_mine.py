@@ -197,6 +197,11 @@ def test_small_thresholds_keep_their_digits(ends, scale, expected):
     assert stlc.mine("G(x >= a)", run, {"a": ends}).front.tolist() == [[expected]]
 
 
+def test_a_threshold_of_zero_is_not_lost_in_rounding():
+    run = STEPS | {"y": STEPS["x"]}
+    assert stlc.mine("G(x + a * x <= y)", run, {"a": (-7, 6)}).front.tolist() == [[0]]
+
+
 def test_a_value_that_only_pushes_a_failure_off_the_end_is_doubted():
     run = STEPS | {"x": np.append(STEPS["x"][:10], [1, 3])}
     with pytest.warns(UserWarning, match="holds only because so long a window leaves out"):

@@ -17,6 +17,7 @@ from stlc.studies.box import Range
 
 DIGITS = 10  # so that the first nine are right
 SMALLEST = 1e-9  # or that share of a narrower range: a value nearer to zero gets no more places
+NOISE = 1e-12  # likewise
 SECANT_TRIES = 3  # in a row that fail to halve the bracket, before it is halved
 SHORT_DIGITS = 6  # a decimal this short is not close to a bound by chance
 FIRST_STAMPS = 1000  # that show a trace's step
@@ -92,10 +93,16 @@ def threshold_edge(bracket: Bracket, within: Range) -> Edge:
         if not is_narrowed and not bracket.narrow_near(
             bracket.middle, last_place(bracket.middle, within)
         ):
-            return Edge(bracket.good, bracket.bad)
+            return Edge(_without_noise(bracket, within), bracket.bad)
         tries += 1
         if bracket.width <= width / 2 or not is_narrowed:
             tries, width = 0, bracket.width
+
+
+def _without_noise(bracket: Bracket, within: Range) -> float:
+    """A value next to zero may hold only because adding it to a signal changes nothing."""
+    is_noise = abs(bracket.good) < NOISE * min(within.high - within.low, 1)
+    return 0.0 if is_noise and bracket.grade(0.0).holds else bracket.good
 
 
 def bound_edge(bracket: Bracket, within: Range, axes: Sequence[Axis]) -> Edge:
