@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import python
 
-from stlc.traces.formats import delimited
+from stlc.traces.formats import separators
 from stlc.traces.hints import Hints
 from stlc.traces.listing import traces_in
 
@@ -174,7 +174,7 @@ def test_junit_is_never_green_when_the_status_is_not(cli, write):
         min_size=1,
         max_size=4,
     ),
-    st.sampled_from(delimited.SEPARATORS),
+    st.sampled_from(separators.SEPARATORS),
     st.sampled_from(["\n", "\r\n"]),
     st.integers(0, 1),
     st.sampled_from(["{}", "-{}.5", "{}e-3"]),
@@ -184,6 +184,6 @@ def test_the_quick_look_at_a_regular_file_sees_what_the_full_one_does(
 ):
     rows = [mark.join([style.format(k)] * (len(names) + spare)) for k in range(1, 320)]
     head, hints = end.join([mark.join(names), *rows]), Hints(("x",))
-    quick = delimited._reading(head, mark, hints)
-    with mock.patch.object(delimited, "_regular_sample", return_value=None):
-        assert delimited._reading(head, mark, hints) == quick
+    quick = separators._reading(head, mark, hints)
+    with mock.patch.object(separators, "_regular_sample", return_value=None):
+        assert separators._reading(head, mark, hints) == quick

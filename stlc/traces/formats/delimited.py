@@ -9,7 +9,6 @@ import io
 import itertools
 import re
 from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.csv
@@ -18,7 +17,7 @@ from stlc.errors import TraceError
 from stlc.support.encodings import encoding_of
 from stlc.traces.arrow import from_arrow, reader_of
 from stlc.traces.cells import MISSING, TRUTHS, NumberStyle, is_number, number_style
-from stlc.traces.formats.header import Row, Shape, count_found, find_shape, is_comment, row_of
+from stlc.traces.formats.header import Row, is_comment
 from stlc.traces.formats.limits import check_line_lengths
 from stlc.traces.formats.quotes import (
     has_padded_quote,
@@ -27,40 +26,18 @@ from stlc.traces.formats.quotes import (
     without_padding,
 )
 from stlc.traces.formats.rows import SAMPLE_ROWS, RowTable, warn_of_empty_row
+from stlc.traces.formats.separators import NONE, best_reading, rows_in
 from stlc.traces.formats.source import Source
 from stlc.traces.hints import Hints
 from stlc.traces.table import Bytes, Cells, Column
 
-NONE = "\x1f"  # stands for the separator of a file with one column
-SEPARATORS = ("\t", ";", "|", ",", " ")
 HEAD_BYTES = 1 << 20
-FEW_ROWS = 12
 THREADS_FROM = 1 << 20  # bytes. Arrow gives each thread a block of this size
 LONGEST_SOUGHT = 1 << 12  # bytes of a line, after the number that was found in it
 LONG_STAMP_DIGITS = 12  # longer whole stamps are read as integers, which float64 might round
 END_OF_FILE = b"\x1a"  # as DOS marks it
 LONE_RETURN = re.compile(rb"\r(?!\r?\n)")
-LINE = re.compile(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n|\Z)")
-BARE_NUMBER = r"-?[0-9]++\.?[0-9]*+(?:[eE][-+]?[0-9]++)?"
 SPELLINGS = (str.lower, str.title, str.upper)
-
-
-class _Score(NamedTuple):
-    """How much like a table some rows are. Earlier fields count for more."""
-
-    has_values: bool = False
-    names_fit: bool = False
-    is_named: bool = False
-    is_split: bool = False
-    is_marked: bool = False
-    surplus_of_values: int = 0  # columns of values, less the other columns
-
-
-class _Reading(NamedTuple):
-    score: _Score
-    separator: str
-    sample: list[Row]
-    shape: Shape | None
 
 
 class Delimited(RowTable):
@@ -72,12 +49,7 @@ class Delimited(RowTable):
         head = self.data[:HEAD_BYTES].decode(self.encoding, errors="replace")
         if "\0" in head:
             raise TraceError("this is not delimited text, nor a binary format that stlc reads")
-        if len(self.data) > HEAD_BYTES:
-            head = _without_last_line(head)  # it may be cut short
-        readings = [_reading(head, mark, hints) for mark in SEPARATORS if mark in head]
-        if not any(reading.score.names_fit and reading.score.is_split for reading in readings):
-            readings.append(_reading(head, NONE, hints))  # which could not beat such a one
-        best = max(readings, key=lambda reading: reading.score)
+        best = best_reading(head, hints, is_cut=len(self.data) > HEAD_BYTES)
         self.separator = best.separator
         super().__init__(best.sample, best.shape, hints, self.separator)
         breaks = re.finditer(rb"\r\n?|\n", self.data)
@@ -116,7 +88,7 @@ class Delimited(RowTable):
         rows = list(self.sample)
         for line in lines:
             with contextlib.suppress(TraceError):
-                rows += (row for row in _rows([line], self.separator, 1) if not is_comment(row))
+                rows += (row for row in rows_in([line], self.separator, 1) if not is_comment(row))
         cells = (cell for row in rows for k, cell in enumerate(row.cells) if k in self.shape.values)
         return number_style(cells, self.separator, None) if lines else self.style
 
@@ -156,7 +128,7 @@ class Delimited(RowTable):
 
     def all_rows(self) -> Iterator[Row]:
         stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding, "replace", newline="")
-        return _rows(
+        return rows_in(
             stream, self.separator, self.sample[0].line if self.start else 1, self.lines_above
         )
 
@@ -272,95 +244,3 @@ def _in_bytes(data: Bytes, encoding: str | None) -> tuple[Bytes, str]:
     if data[-1:] == END_OF_FILE:
         data = data[:-1]
     return data, name
-
-
-def _rows(
-    lines: Iterator[str] | Sequence[str], separator: str, start: int, above: int = 0
-) -> Iterator[Row]:
-    """Rows from line `start` on, of a file with so many further lines `above`.
-
-    A quote in a comment opens nothing.
-    """
-    ended = False
-
-    def source() -> Iterator[str]:
-        nonlocal ended
-        for line in itertools.islice(lines, start - 1, None):
-            line = line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
-            yield line.strip().replace("\t", " ") if separator == " " else line
-        ended = True
-
-    reader = csv.reader(source(), delimiter=separator, skipinitialspace=True)
-    line = above + start
-    try:
-        for cells in reader:
-            if ended:
-                raise csv.Error("a quote is never closed")
-            row, line = row_of(line, cells), above + start + reader.line_num
-            if row.cells:
-                yield row
-    except csv.Error as error:
-        raise TraceError(f"line {line}: {error}") from None
-
-
-def _without_last_line(text: str) -> str:
-    return text[: max(text.rfind("\n", 0, -1), text.rfind("\r", 0, -2)) + 1] or text
-
-
-def _lines_of(text: str) -> Iterator[str]:
-    """Only as many are split off as are asked for."""
-    for line in LINE.finditer(text):
-        yield f"{line[1]}\n"
-
-
-def _sample(head: str, separator: str) -> list[Row]:
-    sample: list[Row] = []
-    uncommented = 0
-    with contextlib.suppress(TraceError):  # the whole read reports it, if this separator wins
-        for row in _rows(_lines_of(head), separator, 1):
-            sample.append(row)
-            if not is_comment(row):
-                uncommented += 1
-            if uncommented >= SAMPLE_ROWS:
-                break
-    return sample
-
-
-def _regular_sample(head: str, separator: str) -> list[Row] | None:
-    """The same in a tenth of the time, if one line is followed by full rows of bare numbers."""
-    first = LINE.match(head)
-    titles = _sample(first[0], separator) if first else []
-    if not (first and titles) or is_comment(titles[0]):
-        return None
-    number, others = BARE_NUMBER, len(titles[0].cells) - 1
-    row = rf"{number}(?:{re.escape(separator)}{number}){{{others}}}\r?\n"
-    rows = re.compile(rf"(?:{row}){{{SAMPLE_ROWS - 1}}}").match(head, first.end())
-    if not rows:
-        return None
-    lines = enumerate(rows[0].splitlines(), 2)
-    return titles + [Row(line, text.split(separator)) for line, text in lines]
-
-
-def _reading(head: str, separator: str, hints: Hints) -> _Reading:
-    """The first rows as split by one separator, and how much like a table that makes them."""
-    if sample := _regular_sample(head, separator):
-        shape = find_shape(sample[:FEW_ROWS], hints, separator)  # the rest are all like these
-    else:
-        sample = _sample(head, separator)
-        shape = find_shape(sample, hints, separator)
-    if shape is None:
-        return _Reading(_Score(), separator, sample, None)
-    is_named = len(hints.columns) == shape.width if hints.columns else shape.names is not None
-    fits = any(len(row.cells) <= shape.width for row in sample[shape.start :])
-    found = count_found(shape.names or [], hints)
-    # Splitting at blanks loses empty cells, so any other separator that works comes first.
-    is_marked = separator != " " and fits and bool(found)
-    score = _Score(
-        has_values=True,
-        names_fit=is_named and fits,
-        is_named=is_named,
-        is_split=shape.width > 1,
-        is_marked=is_marked,
-        surplus_of_values=2 * len(shape.values) - shape.width,
-    )
-    return _Reading(score, separator, sample, shape)
