@@ -73,3 +73,17 @@ def test_stacked_runs_are_refused_with_their_column(cli, write):
     assert "--by 'dose,rep'" in cli("check", "G(x < 5)", path).err
     records = cli("check", "G(x < 5)", path, "--by", "dose,rep", "--json").records
     assert [record["run"] for record in records] == ["5,1", "5,2", "7,1", "7,2"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_warned"),
+    [
+        ("G(x > 5 -> F[0,3](x < 0))", False),
+        ("G(x > 5 -> F[0,1] G[0,3](x < 0))", True),
+        ("G(F[0,3](x > 5) -> F[0,1](x < 0))", True),
+    ],
+)
+def test_the_last_samples_are_doubted_only_if_no_answer_can_come(cli, write, formula, is_warned):
+    rows = "".join(f"{t},{x}\n" for t, x in enumerate([-1, -1, -1, -1, -1, -1, 9, 9, 9]))
+    run = cli("check", formula, write("log.csv", f"time,x\n{rows}"))
+    assert run.status == 0 and ("already violate" in run.err) == is_warned

@@ -188,9 +188,18 @@ def leaves_out_samples(monitor: Monitor) -> bool:
     return any(p.horizon or any(isinstance(node, ir.Next) for node in p.walk()) for p in operands)
 
 
+def _always_has_hope(formula: ir.Formula) -> bool:
+    """In `G(p -> F[a,b] q)`, a sample is left out only while its answer may still come."""
+    match formula:
+        case ir.Always(_, ir.Implies(trigger, ir.Eventually(window, answer))):
+            parts = (*trigger.walk(), *answer.walk())
+            return window.upper < math.inf and not any(isinstance(p, ir.Temporal) for p in parts)
+    return False
+
+
 def warn_if_end_is_violated(monitor: Monitor, trace: TraceLike, dt: float | None = None) -> None:
     """For a whole trace that satisfies the formula."""
-    if leaves_out_samples(monitor):
+    if leaves_out_samples(monitor) and not _always_has_hope(monitor.formula):
         tracker = Tracker(monitor.evaluator.streaming(is_endless=False), dt)
         with warnings.catch_warnings(action="ignore"):
             tracker.take(trace)
