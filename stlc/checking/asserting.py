@@ -12,7 +12,7 @@ from stlc.checking import doubts
 from stlc.checking.vacuity import Vacuity
 from stlc.errors import TraceError
 from stlc.logic.formula import Formula
-from stlc.logic.inputs import Time, TraceLike, entry, read_axis
+from stlc.logic.inputs import Time, TraceLike, axis_of_signals, entry
 from stlc.logic.numbers import Real
 from stlc.logic.terms import TIME
 from stlc.logic.units import time_unit
@@ -60,8 +60,9 @@ def _doubt(monitor: Monitor, trace: TraceLike, time: Time, dt: float | None) -> 
     names = sorted(monitor.formula.variables)
     with warnings.catch_warnings(action="ignore"):  # the monitor has given them
         view = monitor.evaluator.requirement_for(trace, time, dt).view(trace, time)
-        stamps = read_axis(view, time, dt, len(entry(view, names[0])) if names else None).times()
-    steps, unit = functools.partial(doubts.Steps().after, stamps), lambda: time_unit(view, time, dt)
+        stamps = axis_of_signals(view, names, time, dt).times()
+    steps = functools.partial(doubts.Steps().after, stamps)
+    unit = functools.partial(time_unit, view, time, dt)
     if sampling := doubts.sampling_of(monitor.formula, steps, unit):
         doubts.warn_of_short_windows(monitor, sampling)
     if time is not None:

@@ -26,12 +26,16 @@ from stlc.syntax.spec import Spec
 from stlc.traces.hints import Hints
 from stlc.traces.merged import Merged
 from stlc.traces.pieces import pieces_of, rereadable
-from stlc.traces.reader import Recording, read_merged, read_runs
+from stlc.traces.reader import Recording, Run, read_merged, read_runs
 from stlc.traces.table import WholeNeededError
 from stlc.traces.trace import Trace
 
 WIDE_WINDOWS = "its windows hold too many samples"
 Tell = Callable[[float], None]  # takes the share of a file that has been read
+
+
+def _runs_in(paths: Sequence[str], hints: Hints) -> list[Run]:
+    return read_merged(paths, hints) if len(paths) > 1 else read_runs(paths[0], hints)
 
 
 def _straight(monitor: Monitor) -> frozenset[str]:
@@ -112,7 +116,7 @@ class Checker:
         """Each run whole, for a tool that needs them all. Any fault is raised."""
         case, hints, found = Case.of(paths), self._wanting_signals(hints), []
         with _about(case):
-            runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(paths[0], hints)
+            runs = _runs_in(paths, hints)
         for run in runs:
             with _about(own := case._replace(run=run.label)):
                 found.append((own, run.read()))
@@ -134,7 +138,7 @@ class Checker:
     ) -> Iterator[Verdict | Fault]:
         heard: list[str] = []
         with recorded(heard, f"{case}: "):
-            runs = read_merged(paths, hints) if len(paths) > 1 else read_runs(paths[0], hints)
+            runs = _runs_in(paths, hints)
         for run in runs:
             own, case = heard.copy(), case._replace(run=run.label)
             try:
@@ -220,8 +224,7 @@ class Checker:
             with recorded(heard), self.scrutiny.shifts_on_samples(monitor):
                 value = reader.finish()
             with warnings.catch_warnings(action="ignore"):  # they have been given
-                is_explained = wishes.explain or (wishes.explain_failures and value < 0)
-                why = reader.explanation(again, value) if is_explained else None
+                why = reader.explanation(again, value) if wishes.explains(value >= 0) else None
         except TraceError as error:
             return Fault(case, f"{error}{self.scrutiny.advice(monitor, trace)}", (case.name,))
 
@@ -260,5 +263,6 @@ class Checker:
             return Judgement(why.robustness, why.satisfied, exact), why
         rates = {k: rate for k, rate in self.max_rate.items() if k in monitor.formula.variables}
         found = monitor.evaluator.judge(trace, max_rate=rates)
-        is_wanted = wishes.explain or (wishes.explain_failures and not found.satisfied)
-        return found, monitor.explain(trace) if is_wanted and found.satisfied is not None else None
+        if found.satisfied is not None and wishes.explains(found.satisfied):
+            return found, monitor.explain(trace)
+        return found, None

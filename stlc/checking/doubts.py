@@ -182,8 +182,7 @@ def leaves_out_samples(monitor: Monitor) -> bool:
     """Whether an operator with no end stops short of the trace's, for want of what follows."""
     if monitor.end != "strict" or monitor.between == "linear":
         return False
-    timed = (node for node in monitor.formula.walk() if isinstance(node, ir.Timed))
-    endless = (node for node in timed if node.looks_ahead and node.interval.upper == math.inf)
+    endless = filter(ir.runs_to_the_end, monitor.formula.walk())
     operands = [operand for node in endless for operand in node.children]
     return any(p.horizon or any(isinstance(node, ir.Next) for node in p.walk()) for p in operands)
 

@@ -42,11 +42,12 @@ class Finding(NamedTuple):
 
 def finding_of(verdict: Verdict, wishes: Wishes) -> Finding:
     case, monitor, trace, why = verdict.case, verdict.monitor, verdict.trace, verdict.explanation
-    signal, drawn = trace if isinstance(trace, Spool) else None, None
+    signal = trace if isinstance(trace, Spool) else None
     if wishes.signal and isinstance(trace, Trace):
         signal = Spool()
         signal.add_stamps(trace[TIME], trace.kept_rows)
         signal.add_values(monitor.signal(trace))
+    drawn = None
     if wishes.buckets and isinstance(trace, Trace) and verdict.satisfied is not None:
         from stlc.reports.sketching import sketch
 

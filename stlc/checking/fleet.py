@@ -18,6 +18,7 @@ from stlc.support.files import is_stream
 from stlc.support.pool.jobs import Lost, Timed
 from stlc.support.pool.workers import Placement, usable_cores, workers_for
 from stlc.support.progress import Progress
+from stlc.support.surprises import told_or_raised
 from stlc.traces.hints import Hints
 
 Group = Sequence[str]  # the files of one trace
@@ -72,10 +73,7 @@ def judged(
     except Error as error:
         yield checker.fault(Case.of(group), str(error))
     except Exception as error:
-        if os.environ.get("STLC_DEBUG"):
-            raise
-        reason = f"{type(error).__name__}: {error} (set STLC_DEBUG=1 to see where)"
-        yield checker.fault(Case.of(group), reason)
+        yield checker.fault(Case.of(group), told_or_raised(error))
 
 
 def judge_all(

@@ -61,7 +61,7 @@ class Reader:
         self.last_piece: Trace | None = None
         self.are_texts: dict[str, bool] = {}
         self.maybe_texts = [name for name, literals in kinds_of(formula).texts if not literals]
-        self.decider = self._decider() if wishes.explain or wishes.explain_failures else None
+        self.decider = self._decider() if wishes.explains(satisfied=False) else None
         self.recent = self.deciding = Excerpt(0, [])
         self.decided_by: int | None = None
         self.tracker = tracker_of(monitor, self.decider)

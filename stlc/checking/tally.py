@@ -23,7 +23,8 @@ class Tally:
             return
         name = result.case.name
         self.counts[name][result.satisfied] += 1
-        self.vacuous[name] += result.is_vacuous
+        if result.is_vacuous:
+            self.vacuous[name] += 1
         known = self.closest.get(name)
         is_closer = known is None or abs(result.robustness) < abs(known.robustness)
         if is_closer and result.satisfied is not None:

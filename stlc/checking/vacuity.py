@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -50,7 +49,7 @@ def _somewhere(operator: Formula, place: int, fires: Formula) -> Formula:
         window = Interval(Fraction(0), window.upper, in_seconds=window.in_seconds)
     if not operator.looks_ahead:
         return ir.Once(window, fires)
-    if window.upper == math.inf:  # it stops where its operands would pass the trace's end
+    if ir.runs_to_the_end(operator):  # it stops where its operands would pass the trace's end
         outlines = [_outline(child) for child in operator.children if _looks_ahead(child)]
         fires = ir.conjunction([fires, *(TRUE | outline for outline in outlines)])
     return ir.Eventually(window, fires)
@@ -103,8 +102,9 @@ class Vacuity:
             idle = self.triggers
             if len(idle) > 1:
                 idle = [t for t, m in zip(idle, self._each_fires, strict=True) if not fires(m)]
-        end = " (nor are the last samples, whose windows pass the end)"
-        end = end if leaves_out_samples(self.monitor) else ""
+        end = ""
+        if leaves_out_samples(self.monitor):
+            end = " (nor are the last samples, whose windows pass the end)"
         sides = {trigger.side for trigger in idle}
         for trigger in (trigger for trigger in idle if not sides.intersection(trigger.within)):
             warnings.warn(

@@ -64,3 +64,6 @@ class Wishes(NamedTuple):
     explain_failures: bool = False
     signal: bool = False
     buckets: int = 0
+
+    def explains(self, satisfied: bool) -> bool:
+        return self.explain or (self.explain_failures and not satisfied)

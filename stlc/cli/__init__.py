@@ -26,6 +26,7 @@ from stlc.cli import (
 )
 from stlc.cli.common import INTERRUPTED, NOT_JUDGED, report
 from stlc.errors import Error
+from stlc.support.surprises import told_or_raised
 
 __all__ = ["main"]
 
@@ -67,9 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has gone; Python must not try to flush to it again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:  # left alone, Python would exit with 1, which means "violated"
-        if os.environ.get("STLC_DEBUG"):
-            raise
-        report(f"{type(error).__name__}: {error} (set STLC_DEBUG=1 to see where)")
+        report(told_or_raised(error))
     return NOT_JUDGED
 
 

@@ -15,6 +15,7 @@ from stlc.errors import Error
 from stlc.support.files import refuse_overwriting
 from stlc.support.progress import progress
 from stlc.support.recording import recorded
+from stlc.support.tables import aligned
 
 if TYPE_CHECKING:
     from stlc.checking.checker import Checker
@@ -119,7 +120,7 @@ def _check(arguments: argparse.Namespace, groups: list[list[str]], heard: list[s
                 status = max(status, _print(result, arguments, about_spec))
             gather(result)
     if tally.traces > 1 and sys.stdout.isatty() and not arguments.json:
-        print("", *common.aligned(tally.rows()), sep="\n", flush=True)
+        print("", *aligned(tally.rows()), sep="\n", flush=True)
     for output in outputs:
         output.write()
     return status

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 HOLDS, VIOLATED, NOT_JUDGED = 0, 1, 2
 INTERRUPTED = 130  # what a shell reports after Ctrl-C
 STATUSES = {True: HOLDS, False: VIOLATED, None: NOT_JUDGED}
-WIDEST_COLUMN = 64  # a longer cell pushes the rest of its own row along
 SPEC_HELP = "a formula, or a specification file"
 
 
@@ -51,17 +50,6 @@ def assignment(text: str) -> tuple[str, str]:
 
 def json_number(value: float) -> float | str:
     return value if math.isfinite(value) else str(value)
-
-
-def aligned(rows: list[list[str]]) -> list[str]:
-    """As the lines of a table."""
-    rows = [[_printable(cell) for cell in row] for row in rows]
-    widths = [min(max(map(len, column)), WIDEST_COLUMN) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def add_spec_options(parser: argparse.ArgumentParser) -> None:

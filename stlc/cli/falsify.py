@@ -58,4 +58,5 @@ def run(arguments: argparse.Namespace) -> int:
         return common.INTERRUPTED
     if result.is_inconclusive:
         return common.NOT_JUDGED
-    return common.STATUSES[result.found == (result.goal == "satisfy")]
+    is_satisfied = result.found if result.goal == "satisfy" else not result.found
+    return common.STATUSES[is_satisfied]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from stlc.cli import common, reading
 from stlc.errors import Error
+from stlc.support.tables import aligned
 
 if TYPE_CHECKING:
     from stlc.traces.inventory import Summary
@@ -64,7 +65,7 @@ def _as_table(summaries: list[Summary]) -> list[str]:
                 _values(summary),
             ]
         )
-    return common.aligned(rows)
+    return aligned(rows)
 
 
 def _stamp(time: float) -> str:

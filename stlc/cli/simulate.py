@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from stlc.cli import common, modelling
 from stlc.errors import Error
 from stlc.support.files import refuse_overwriting
+from stlc.support.tables import aligned
 
 if TYPE_CHECKING:
     from stlc.models.inputs import Input
@@ -74,7 +75,8 @@ def _input(name: str, text: str, until: float | None) -> Input:
         raise Error("an input needs --until, which is where its last piece ends")
     if is_linear and len(levels) < 2:
         raise Error(f"the input {name!r} is linear, so it needs a value at each end")
-    return Input(InputShape(name, len(levels) - is_linear, is_linear, until), levels)
+    pieces = len(levels) - 1 if is_linear else len(levels)
+    return Input(InputShape(name, pieces, is_linear, until), levels)
 
 
 def _listing(symbols: list[Symbol]) -> str:
@@ -84,4 +86,4 @@ def _listing(symbols: list[Symbol]) -> str:
         value = "" if symbol.value is None else value
         note = "" if symbol.kind == "reaction" else symbol.fixed_by.removeprefix("is ")
         rows.append([symbol.id, symbol.name, symbol.kind, value, symbol.unit, note])
-    return "\n".join(common.aligned(rows))
+    return "\n".join(aligned(rows))

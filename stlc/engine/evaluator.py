@@ -22,7 +22,7 @@ from stlc.engine.options import Options
 from stlc.engine.subject import Subject
 from stlc.engine.translation import Translator
 from stlc.logic.frames import with_runs_first
-from stlc.logic.inputs import Axis, Floats, Time, TraceLike, entry, read_axis
+from stlc.logic.inputs import Axis, Floats, Time, TraceLike, axis_of_signals, entry
 from stlc.logic.units import time_unit
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ class Evaluator:
             names = self._requirement.variables
             try:
                 trace = self._requirement.view(trace, time)
-                axis = read_axis(trace, time, dt, len(entry(trace, names[0])) if names else None)
+                axis = axis_of_signals(trace, names, time, dt)
             except (ValueError, TypeError):
                 return self._requirement  # which will say what is wrong
             if self._requirement.target.in_seconds:

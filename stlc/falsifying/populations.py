@@ -11,10 +11,10 @@ import numpy as np
 from stlc.errors import Error
 from stlc.falsifying.space import OVERHANG
 from stlc.logic.inputs import Floats
+from stlc.models.protocol import SEEDS
 from stlc.support.extras import require
 
 Costs = Callable[[Floats], list[float]]  # of each row
-SEEDS = 1 << 31
 FIRST_SPREAD = 0.25
 MOST_FOR_FULL_COVARIANCE = 100  # coordinates; past this, updating the matrix outlasts a simulation
 HUGE = sys.float_info.max**0.25  # stands for infinity, where an optimiser takes squares of costs

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from stlc.logic.numbers import float_text
 from stlc.models.inputs import Input
 from stlc.models.simulation import Columns
 from stlc.monitor import Monitor
@@ -37,7 +38,7 @@ class Falsification:
     doubted: bool
     _monitor: Monitor
     _command: str
-    _chosen: list[str] = field(default_factory=list)  # options that were left to stlc
+    _chosen: list[str]  # options that were left to stlc
 
     @lazy
     def explanation(self) -> Explanation:
@@ -94,7 +95,7 @@ class Falsification:
 def _value_text(value: float | Input) -> str:
     """A parameter gets all its digits, so that it can be set again."""
     if not isinstance(value, Input):
-        return repr(value).removesuffix(".0")
+        return float_text(value)
     if len(set(value)) == 1:
         return f"{value[0]:.6g} throughout"
     kind = "joined by straight lines" if value.is_linear else "in equal pieces"

@@ -25,11 +25,11 @@ class Space:
     def __init__(self, vary: Ranges, inputs: Ranges) -> None:
         if not vary and not inputs:
             raise Error("nothing is varied; give --vary k=0.1:2, or --input throttle=0:1:20")
-        self.parameters = ranges_of(vary) if vary else ()
+        parameters = ranges_of(vary) if vary else ()
         driven = [_input(name, given) for name, given in inputs.items()]
         self.shapes = [shape for _, shape in driven]
-        self.ranges = [*self.parameters, *(levels for levels, _ in driven)]
-        self.sizes = [1] * len(self.parameters) + [shape.size for shape in self.shapes]
+        self.ranges = [*parameters, *(levels for levels, _ in driven)]
+        self.sizes = [1] * len(parameters) + [shape.size for shape in self.shapes]
         self.axes = [
             r for r, size in zip(self.ranges, self.sizes, strict=True) for _ in range(size)
         ]

@@ -42,7 +42,8 @@ def search(trials: Trials, monitor: Monitor, random: np.random.Generator) -> NoR
 def _most_due(pursuits: list[Pursuit]) -> Pursuit:
     """The k-th most promising gets 1/k of the first one's turns, so that none is given up."""
     ranked = sorted(pursuits, key=Pursuit.remoteness)
-    return min(enumerate(ranked, 1), key=lambda pair: pair[0] * (pair[1].turns + 1))[1]
+    waits = {pursuit: place * (pursuit.turns + 1) for place, pursuit in enumerate(ranked, 1)}
+    return min(waits, key=waits.__getitem__)
 
 
 class Pursuit:

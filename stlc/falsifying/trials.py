@@ -150,5 +150,6 @@ class Trials:
                 "if the model draws random numbers, fix them with --seed (seed=)",
                 stacklevel=2,
             )
-        self.unconfirmed += not is_same_verdict
+        if not is_same_verdict:
+            self.unconfirmed += 1
         return is_same_verdict

@@ -193,6 +193,11 @@ class Timed(Temporal):
     interval: Interval
 
 
+def runs_to_the_end(formula: Formula) -> bool:
+    """Whether its top operator looks to the end of the trace."""
+    return isinstance(formula, Timed) and formula.looks_ahead and formula.interval.upper == math.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Not(Connective):
     """`not p`."""

@@ -144,6 +144,11 @@ def as_floats(values: ArrayLike, name: str, dimensions: int = 1) -> Floats:
     return np.require(values, requirements=["C_CONTIGUOUS", "ALIGNED"])
 
 
+def axis_of_signals(trace: TraceLike, names: Sequence[str], time: Time, dt: float | None) -> Axis:
+    """With a step in place of stamps, the first of these signals gives the length."""
+    return read_axis(trace, time, dt, len(entry(trace, names[0])) if names else None)
+
+
 def read_axis(trace: TraceLike, time: Time, dt: float | None, length: int | None) -> Axis:
     """The time axis, for `length` samples if that is known. The stamps' order is not checked."""
     if dt is None:

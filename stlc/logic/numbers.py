@@ -98,3 +98,8 @@ def number_text(value: Fraction | float) -> str:
     number = Decimal(f"{significant}e{len(str(digits)) - len(significant) - places}")
     text = format(number, "f" if -7 < number.adjusted() < 16 else "e").replace("e+", "e")
     return "-" + text if value < 0 else text
+
+
+def float_text(value: float) -> str:
+    """With all the digits that it takes to read the same float back."""
+    return repr(float(value)).removesuffix(".0")

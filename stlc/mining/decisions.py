@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stlc.errors import UndecidedError
 from stlc.explaining.explanation import Explanation
 from stlc.logic import formula as ir
 from stlc.logic.formula import Formula
@@ -57,9 +58,10 @@ def failure_at(
     worst = template.grade(values).worst
     monitor = template.monitor_of(template.formula_at(values) if formula is None else formula)
     with warnings.catch_warnings(action="ignore"):
-        if monitor.evaluator.judge(traces[worst], time, dt).satisfied is None:
+        try:
+            return Decision(labels[worst], monitor.explain(traces[worst], time=time, dt=dt))
+        except UndecidedError:
             return None
-        return Decision(labels[worst], monitor.explain(traces[worst], time=time, dt=dt))
 
 
 def _focused(failing: Formula, holding: Formula) -> Formula:

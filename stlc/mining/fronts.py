@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from stlc.mining.edges import Bracket, Edge, bound_edge, threshold_edge
@@ -116,17 +115,16 @@ def _sampled(template: Template, steps: int, bar: Progress) -> list[Row]:
             outcomes[key] = Outcome(grade.robustness, grade.holds)
             bar.advance()
 
-    def is_failing(keys: Iterable[int]) -> bool:
-        return any(key in outcomes and not outcomes[key].satisfied for key in keys)
+    def failing_beside(key: int) -> list[int]:
+        return [k for k in box.neighbours(key) if k in outcomes and not outcomes[k].satisfied]
 
     is_line = len(box.ranges) == 1
     Sampler(box, outcomes, judge).run("grid" if is_line else "boundary")
     held = [key for key, outcome in outcomes.items() if outcome.satisfied]
     if not is_line:
-        return [Row(box.point(key)) for key in held if is_failing(box.neighbours(key))]
+        return [Row(box.point(key)) for key in held if failing_beside(key)]
     return [
         _turning(template, box.point(key), 0, *box.point(other))
         for key in held
-        for other in box.neighbours(key)
-        if is_failing([other])
+        for other in failing_beside(key)
     ]

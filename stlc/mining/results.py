@@ -9,19 +9,16 @@ import numpy as np
 
 from stlc.explaining.explanation import time_text
 from stlc.logic.inputs import Floats
+from stlc.logic.numbers import float_text
 from stlc.mining.decisions import Decision, decision_of, failure_at
 from stlc.mining.fronts import Row
-from stlc.mining.template import Parameter, Template
+from stlc.mining.template import Parameter, Template, title_of
 from stlc.mining.trends import Trend
 from stlc.support.lazy import lazy
+from stlc.support.tables import aligned
 
 TIGHTENS = {Trend.DOWN: "up", Trend.UP: "down", Trend.BOTH: "both"}
 CURVE_STEPS = 64
-
-
-def value_text(value: float) -> str:
-    """With all its digits, since a rounded value may not hold."""
-    return repr(float(value)).removesuffix(".0")
 
 
 class Mining:
@@ -90,9 +87,8 @@ class Mining:
             for row, decision in zip(self._rows, self.decisions, strict=True):
                 lines += self._told(row, decision)
         elif self._rows:
-            cells = [self.names, *([value_text(v) for v in row.values] for row in self._rows)]
-            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-            lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+            cells = [list(map(float_text, row.values)) for row in self._rows]
+            lines += aligned([list(self.names), *cells])
         return "\n".join(lines)
 
     def _headline(self) -> str:
@@ -113,25 +109,21 @@ class Mining:
         failure = failure_at(self._template, values)
         if failure is None:
             return []
-        place = ", ".join(f"{n} = {value_text(v)}" for n, v in zip(self.names, values, strict=True))
-        return [f"even with {place}, {_label(failure)} is {failure.explanation.summary}"]
+        place = ", ".join(f"{n} = {float_text(v)}" for n, v in zip(self.names, values, strict=True))
+        return [f"even with {place}, {title_of(failure.trace)} is {failure.explanation.summary}"]
 
     def _told(self, row: Row, decision: Decision | None) -> list[str]:
         (name,), (value,), edge = self.names, row.values, row.edge
+        lines = [f"{name} = {float_text(value)}"]  # rounded, it might not hold
         if edge is None:
-            return [f"{name} = {value_text(value)}"]
+            return lines
         inside, outside = ("below", "more") if edge.beyond > value else ("above", "less")
-        lines = [f"{name} = {value_text(value)}"]
-        if edge.limit not in (None, value):
-            lines[0] += f" (any value {inside} {value_text(edge.limit or 0)})"
+        if edge.limit is not None and edge.limit != value:
+            lines[0] += f" (any value {inside} {float_text(edge.limit)})"
         if decision:
             why = decision.explanation.summary.partition(": ")[2]  # its margin is next to nothing
-            lines.append(f"  any {outside}, and {_label(decision)} fails: {why}")
+            lines.append(f"  any {outside}, and {title_of(decision.trace)} fails: {why}")
         if decision and decision.window:
             start, end = map(time_text, decision.window)
             lines.append(f"  the window that decides runs from t = {start} to t = {end}")
         return lines
-
-
-def _label(decision: Decision) -> str:
-    return decision.trace if isinstance(decision.trace, str) else f"trace {decision.trace}"

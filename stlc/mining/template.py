@@ -13,8 +13,8 @@ import numpy as np
 
 from stlc.engine.options import Options
 from stlc.errors import Error, FormulaError, TooShortError, TraceError
-from stlc.logic.formula import Constant, Formula, Timed, relaxed
-from stlc.logic.inputs import Axis, Time, TraceLike, entry, read_axis
+from stlc.logic.formula import Constant, Formula, relaxed, runs_to_the_end
+from stlc.logic.inputs import Axis, Time, TraceLike, axis_of_signals, entry
 from stlc.logic.terms import TIME
 from stlc.mining.trends import Trend, Trends, moved_windows
 from stlc.monitor import Monitor
@@ -34,6 +34,10 @@ class Data(NamedTuple):
     traces: Sequence[TraceLike]
     time: Time = None
     dt: float | None = None
+
+
+def title_of(label: int | str) -> str:
+    return label if isinstance(label, str) else f"trace {label}"
 
 
 class Grade(NamedTuple):
@@ -68,15 +72,14 @@ def _ending_like(formula: Formula, other: Formula) -> Formula:
     """An unbounded operator stops where its operands pass the end, even those that do not count."""
     if not moved_windows(formula, other) or len(formula.children) != len(other.children):
         return formula
-    is_endless = (
-        isinstance(formula, Timed) and formula.looks_ahead and formula.interval.upper == math.inf
-    )
     others = iter(other.children)
 
     def ended(child: Formula) -> Formula:
         like = next(others)
         own = _ending_like(child, like)
-        return own & (Constant(True) | like) if is_endless and child != like else own
+        if runs_to_the_end(formula) and child != like:
+            return own & (Constant(True) | like)
+        return own
 
     return formula.map(ended)
 
@@ -112,9 +115,11 @@ class Template:
 
     def holds_on_fewer_samples(self, values: Values, like: Values) -> bool:
         """Whether what fails would hold, if it left out as much of each trace's end as another."""
+        if self.options.end != "strict":
+            return False
         formula = self.formula_at(values)
         shortened = _ending_like(formula, self.formula_at(like))
-        if self.options.end != "strict" or shortened == formula:
+        if shortened == formula:
             return False
         monitor, places = self.monitor_of(shortened), range(len(self.data.traces))
         with warnings.catch_warnings(action="ignore"):
@@ -131,7 +136,7 @@ class Template:
 
     def _grade(self, monitor: Monitor, values: Values, place: int) -> Grade:
         labels, traces, time, dt = self.data
-        trace = labels[place] if isinstance(labels[place], str) else f"trace {place}"
+        trace = title_of(labels[place])
         try:
             robustness, satisfied, _ = monitor.evaluator.judge(traces[place], time, dt)
         except TooShortError as error:
@@ -144,16 +149,9 @@ class Template:
     def _axes(self) -> list[Axis]:
         """The time axis of each trace."""
         _, traces, time, dt = self.data
-        names = sorted(self.formula_at(self._lowest).variables)
+        names = sorted(self.formula_at(tuple(axis.low for axis in self.ranges)).variables)
         with warnings.catch_warnings(action="ignore"):
-            return [
-                read_axis(trace, time, dt, len(entry(trace, names[0])) if names else None)
-                for trace in traces
-            ]
-
-    @property
-    def _lowest(self) -> Values:
-        return tuple(axis.low for axis in self.ranges)
+            return [axis_of_signals(trace, names, time, dt) for trace in traces]
 
     def _sign_of(self, name: str) -> Trend:
         if name == TIME:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import enum
 import functools
-import math
 import operator
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -74,7 +73,7 @@ class Trends:
     def _width(self, before: ir.Timed, after: ir.Timed) -> Trend:
         old, new = before.interval, after.interval
         width = Trend.of(old.upper, new.upper) | -Trend.of(old.lower, new.lower)
-        if self.is_strict and before.looks_ahead and old.upper == math.inf:
+        if self.is_strict and ir.runs_to_the_end(before):
             # It ends at the last sample at which its operands still fit in the trace.
             width |= -_any(map(_reach, before.children, after.children))
         return width
@@ -85,16 +84,14 @@ class Trends:
         match before, after:
             case Number(old), Number(new):
                 return Trend.of(old, new)
-            case Operation(name, olds), Operation(other, news) if (name, len(olds)) == (
-                other,
-                len(news),
-            ):
-                changes = [self.change(*pair) for pair in zip(olds, news, strict=True)]
-                return self._through(name, changes, list(zip(olds, news, strict=True)))
+            case Operation(name, olds), Operation(other, news) if name == other:
+                if len(olds) == len(news):
+                    return self._through(name, list(zip(olds, news, strict=True)))
         return Trend.BOTH
 
-    def _through(self, name: str, changes: list[Trend], operands: list[tuple[Term, Term]]) -> Trend:
+    def _through(self, name: str, operands: list[tuple[Term, Term]]) -> Trend:
         """The change of an operation, from those of its operands."""
+        changes = [self.change(*pair) for pair in operands]
 
         def sign(k: int) -> Trend:
             return _any(map(self.sign, operands[k]))
@@ -136,7 +133,7 @@ def _reach(before: Formula, after: Formula) -> Trend:
     """The change in how far ahead a formula looks."""
     reach = Trend.NONE
     for old, new in moved_windows(before, after):
-        if old.looks_ahead and old.interval.upper == math.inf:
+        if ir.runs_to_the_end(old):
             reach |= Trend.of(old.interval.lower, new.interval.lower)
         elif old.looks_ahead:
             reach |= Trend.of(old.interval.upper, new.interval.upper)

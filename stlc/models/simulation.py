@@ -75,7 +75,7 @@ def run_once(model: Model, experiment: Experiment, wanted: Schedule) -> Columns:
     except SimulationError as error:
         raise Error(f"the simulation failed: {error}") from None
     if inputs:
-        trace = with_inputs(columns_of(trace, schedule.dt), inputs)
+        trace = with_inputs(trace, schedule.dt, inputs)
     columns = columns_of(trace, schedule.dt, experiment.signals)
     if wanted.until is None or simulator.takes_end:
         return columns
@@ -107,10 +107,13 @@ def columns_of(trace: TraceLike, dt: float | None, signals: Sequence[str] | None
     return {TIME: times, **columns}
 
 
-def with_inputs(trace: Columns, inputs: Mapping[str, Input]) -> Columns:
+def with_inputs(trace: TraceLike, dt: float | None, inputs: Mapping[str, Input]) -> Columns:
     """A function need not return them. If it does, it may know better what it applied."""
-    lacking = {name: own for name, own in inputs.items() if name not in trace}
-    return {**trace, **{name: np.asarray(own(trace[TIME])) for name, own in lacking.items()}}
+    columns = columns_of(trace, dt)
+    for name, signal in inputs.items():
+        if name not in columns:
+            columns[name] = np.asarray(signal(columns[TIME]))
+    return columns
 
 
 def _column(values: object) -> NDArray[Any]:

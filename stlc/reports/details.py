@@ -12,10 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stlc.explaining.explanation import time_text
 from stlc.logic.inputs import Floats
-from stlc.logic.node import STAR
-from stlc.reports.curves import BUCKETS, Curve, in_sight
+from stlc.reports.curves import BUCKETS, Curve
 from stlc.reports.plot import Sketch
 
 ROOM = 11_000_000  # bytes, beside plotly.js, which takes 5 MB
@@ -23,7 +21,7 @@ BYTES_A_BUCKET = 110  # of a typical sketch: two samples in each of four or five
 FEWEST_BUCKETS = 100
 LONGEST_TEXT = 4000
 MOST_STRETCHES = 500
-UNSEEN = 1e-5  # of a curve's range, or of its shortest step
+UNSEEN_VALUE, UNSEEN_TIME = 1e-5, 1e-3  # of a curve's range, and of its shortest step
 Json = dict[str, object]
 
 
@@ -82,49 +80,47 @@ def buckets_for(sketches: int) -> int:
     return min(max(ROOM // (max(sketches, 1) * BYTES_A_BUCKET), FEWEST_BUCKETS), BUCKETS)
 
 
+class _Shelved(NamedTuple):
+    """A heap gives up the least, so `claim` is minus the rank, and then minus the key."""
+
+    claim: tuple[float, ...]
+    key: int
+    size: int
+
+
 class Shelf:
     """Plots by their keys. When they pass the room, those of the highest rank go."""
 
     def __init__(self) -> None:
-        self._heap: list[tuple[tuple[float, ...], int, int]] = []
+        self._heap: list[_Shelved] = []
         self.plots: dict[int, Json] = {}
         self.size = 0
 
     def add(self, key: int, rank: Sequence[float], sketch: Sketch) -> None:
         self.plots[key] = plot = _plot(sketch)
         size = len(json.dumps(plot))
-        heapq.heappush(self._heap, (tuple(-part for part in rank), -key, size))
+        heapq.heappush(self._heap, _Shelved(tuple(-part for part in (*rank, key)), key, size))
         self.size += size
         self.shrink_to(ROOM)
 
     def shrink_to(self, room: int) -> None:
         while self._heap and self.size > room:
-            _, key, size = heapq.heappop(self._heap)
-            del self.plots[-key]
-            self.size -= size
+            dropped = heapq.heappop(self._heap)
+            del self.plots[dropped.key]
+            self.size -= dropped.size
 
 
 def _plot(sketch: Sketch) -> Json:
     why, window = sketch.explanation, sketch.window
-    instants: dict[str | None, tuple[str, float]] = {
-        index: (f"{'*' if index == STAR else f'@{index}'} frozen", time)
-        for index, time in why.frozen.items()
-    }
-    instants[None] = "decided", why.time
-    every = np.concatenate([curve.values for curve in sketch.robustness.values()])
     extent = max((np.ptp(curve.times) for curve in sketch.views[0].values()), default=math.inf)
     return {
         "signals": [{"name": name, **_packed(curve)} for name, curve in sketch.views[0].items()],
         "robustness": [
-            {
-                "name": f"{name} (infinite values at the edge)" if np.isinf(values).any() else name,
-                **_packed(Curve(times, in_sight(values, every))),
-            }
-            for name, (times, values) in sketch.robustness.items()
+            {"name": name, **_packed(curve)} for name, curve in sketch.robustness_in_sight().items()
         ],
         "instants": [
             {
-                "name": f"{label} at t = {time_text(time)}",
+                "name": label,
                 "time": time,
                 "isFrozen": index is not None,
                 "readings": [
@@ -133,7 +129,7 @@ def _plot(sketch: Sketch) -> Json:
                     if r.at == index and _is_finite(r.value)
                 ],
             }
-            for index, (label, time) in instants.items()
+            for index, (time, label) in sketch.instants().items()
         ],
         "window": window._asdict() if window and window.end - window.start < extent else None,
         "violations": _fewer(why.violations).tolist(),
@@ -149,8 +145,8 @@ def _packed(curve: Curve) -> Json:
     steps = np.diff(curve.times)
     shortest = steps.min(where=steps > 0, initial=math.inf)
     return {
-        "x": _typed(curve.times, 100 * UNSEEN * min(shortest, np.ptp(curve.times))),
-        "y": _typed(curve.values, UNSEEN * np.ptp(curve.values)),
+        "x": _typed(curve.times, UNSEEN_TIME * min(shortest, np.ptp(curve.times))),
+        "y": _typed(curve.values, UNSEEN_VALUE * np.ptp(curve.values)),
     }
 
 

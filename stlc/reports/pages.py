@@ -41,7 +41,7 @@ def _write(template: str, path: Place, data: Json, **values: object) -> None:
 
 
 def _weight(value: object) -> int:
-    """In a page, where five characters are escaped in six bytes each."""
+    """In a page, where these four characters each take five bytes more."""
     text = json.dumps(value)
     return len(text) + 5 * sum(map(text.count, "<>&'"))
 
@@ -138,11 +138,15 @@ def write_map(
         for point, command, detail in samples
     ]
     shelf.shrink_to(ROOM - _weight(listed))
-    data = {"sides": [side._asdict() for side in sides], "samples": listed, "plots": shelf.plots}
+    data: Json = {
+        "sides": [side._asdict() for side in sides],
+        "samples": listed,
+        "plots": shelf.plots,
+    }
     _write(
         "explore.html",
         path,
-        dict(data),
+        data,
         title=title,
         summary=summary,
         shown=len(samples),

@@ -31,6 +31,11 @@ class Window(NamedTuple):
     end: float
 
 
+class Instant(NamedTuple):
+    time: float
+    label: str
+
+
 class Sketch(NamedTuple):
     """What is drawn of one requirement on one trace."""
 
@@ -40,14 +45,24 @@ class Sketch(NamedTuple):
     robustness: dict[str, Curve]
     window: Window | None
 
+    def instants(self) -> dict[str | None, Instant]:
+        """By freeze index, with `None` for the one that decides."""
+        instants: dict[str | None, Instant] = {}
+        for index, time in self.explanation.frozen.items():
+            symbol = "*" if index == STAR else f"@{index}"
+            instants[index] = Instant(time, f"{symbol} frozen at t = {time_text(time)}")
+        decided = self.explanation.time
+        instants[None] = Instant(decided, f"decided at t = {time_text(decided)}")
+        return instants
 
-class _Mark(NamedTuple):
-    """A vertical line at an instant."""
-
-    time: float
-    colour: str
-    style: str
-    label: str
+    def robustness_in_sight(self) -> dict[str, Curve]:
+        """By their labels, which say so if infinite values have been moved."""
+        every = np.concatenate([curve.values for curve in self.robustness.values()])
+        shown = {}
+        for name, (times, values) in self.robustness.items():
+            label = f"{name} (infinite values at the edge)" if np.isinf(values).any() else name
+            shown[label] = Curve(times, in_sight(values, every))
+        return shown
 
 
 def plot(sketches: Sequence[Sketch], path: str | os.PathLike[str]) -> None:
@@ -92,27 +107,14 @@ def _draw_signal(axes: Axes, item: Sketch, name: str, curve: Curve) -> None:
     if item.window:
         operator, start, end = item.window
         axes.axvspan(start, end, color=WINDOW, label=f"window of {operator}", zorder=0)
-    for index, mark in _marks(explanation).items():
-        axes.axvline(
-            mark.time,
-            color=mark.colour,
-            linestyle=mark.style,
-            linewidth=1,
-            label=f"{mark.label} at t = {time_text(mark.time)}",
-        )
+    for index, (time, label) in item.instants().items():
+        colour, style = FROZEN, "--"
+        if index is None:
+            colour, style = HOLDS if explanation.satisfied else FAILS, "-"
+        axes.axvline(time, color=colour, linestyle=style, linewidth=1, label=label)
         for reading in explanation.readings:
             if (reading.signal, reading.at) == (name, index):
-                axes.plot(mark.time, reading.value, "o", color=mark.colour, markersize=6)
-
-
-def _marks(explanation: Explanation) -> dict[str | None, _Mark]:
-    """By freeze index, with `None` for the instant that decides."""
-    marks: dict[str | None, _Mark] = {}
-    for index, time in explanation.frozen.items():
-        symbol = "*" if index == STAR else f"@{index}"
-        marks[index] = _Mark(time, FROZEN, "--", f"{symbol} frozen")
-    marks[None] = _Mark(explanation.time, HOLDS if explanation.satisfied else FAILS, "-", "decided")
-    return marks
+                axes.plot(time, reading.value, "o", color=colour, markersize=6)
 
 
 def _shade_by_sign(axes: Axes, times: Floats, values: Floats) -> None:
@@ -123,17 +125,15 @@ def _shade_by_sign(axes: Axes, times: Floats, values: Floats) -> None:
 
 
 def _draw_robustness(axes: Axes, item: Sketch) -> None:
-    every = np.concatenate([values for _, values in item.robustness.values()])
-    for k, (label, (times, values)) in enumerate(item.robustness.items()):
-        shown = in_sight(values, every)
-        is_whole = label == WHOLE_FORMULA
+    for k, (label, (times, shown)) in enumerate(item.robustness_in_sight().items()):
+        is_whole = label.startswith(WHOLE_FORMULA)
         axes.plot(
             times,
             shown,
             color="0.1" if is_whole else "0.5",
             linewidth=1.3 if is_whole else 0.8,
             marker="." if is_whole and len(times) <= MOST_ROBUSTNESS_DOTS else None,
-            label=f"{label} (infinite values at the edge)" if np.isinf(values).any() else label,
+            label=label,
         )
         if k == 0:
             _shade_by_sign(axes, times, shown)

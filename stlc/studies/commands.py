@@ -6,6 +6,7 @@ import os
 import shlex
 import subprocess
 
+from stlc.logic.numbers import float_text
 from stlc.models.loading import file_of
 from stlc.models.protocol import Point
 from stlc.models.schedule import Schedule
@@ -22,7 +23,7 @@ def simulate_command(study: Study, point: Point) -> str:
     for name, value in study.experiment.values_at(point).items():
         words += [f"--set={name}={value}"] if name.startswith("-") else ["--set", f"{name}={value}"]
     for name, signal in study.experiment.inputs_at(point).items():
-        levels = ",".join(repr(level).removesuffix(".0") for level in signal)
+        levels = ",".join(map(float_text, signal))
         words.append(f"--input={name}={levels}{':linear' if signal.is_linear else ''}")
         schedule = schedule._replace(until=signal.layout.until)
     names = ["until"] if simulator.takes_end or study.experiment.inputs else []

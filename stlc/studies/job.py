@@ -16,7 +16,7 @@ from stlc.codegen.runtime.linear import undecided
 from stlc.codegen.runtime.threads import on_one_core
 from stlc.errors import Error, TraceError
 from stlc.logic.columns import read_columns
-from stlc.logic.inputs import Floats, TraceLike, entry, names_in, read_axis
+from stlc.logic.inputs import Floats, TraceLike, axis_of_signals, entry, names_in
 from stlc.logic.kinds import kinds_of
 from stlc.logic.terms import TIME
 from stlc.models.protocol import Experiment, Point, SimulationError, Simulator
@@ -92,8 +92,7 @@ class Job:
         except SimulationError as error:
             return failure(str(error))
         if self.experiment.inputs:
-            inputs = self.experiment.inputs_at(trial.point)
-            trace = with_inputs(columns_of(trace, trial.schedule.dt), inputs)
+            trace = with_inputs(trace, trial.schedule.dt, self.experiment.inputs_at(trial.point))
         read = self._what_is_read(trace, trial.schedule.dt)
         try:
             return read, columns_of(trace, trial.schedule.dt) if trial.keeps_trace else None
@@ -126,6 +125,6 @@ class Job:
         """It may lack a last step, as what `arange` makes does."""
         if self.due_end is None:
             return
-        times = read_axis(trace, None, dt, np.size(next(iter(trace.values())))).times()
+        times = axis_of_signals(trace, list(trace), None, dt).times()
         if times[-1] + np.diff(times).max(initial=0) < self.due_end * (1 - SLACK):
             raise TraceError(f"its trace ends at {times[-1]:g}, before --until {self.due_end:g}")

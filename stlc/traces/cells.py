@@ -76,7 +76,9 @@ class NumberStyle:
 def _patterns(cells: Iterable[str]) -> set[str]:
     """Of digits, only a leading zero bears on the style, so many cells come down to a few."""
     text = "\0".join(cells).translate(_AS_ONES)
-    return set(text.replace("10", "11").replace("10", "11").split("\0"))
+    for _ in range(2):  # a zero that is left over only makes one pattern more
+        text = text.replace("10", "11")
+    return set(text.split("\0"))
 
 
 def number_style(cells: Iterable[str], separator: str, decimal: str | None) -> NumberStyle:
